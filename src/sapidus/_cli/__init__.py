@@ -1,0 +1,80 @@
+"""The ``sapidus`` command."""
+
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from sapidus._errors import FitError, InputError
+from sapidus._version import __version__
+from sapidus._words import printable
+
+_BAD_INPUT, _NO_FIT, _INTERRUPTED = 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 a result, 2 bad input, 3 no usable fit."""
+    # The matrices are small, so threads cost more to start than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from cyclopts import CycloptsError
+
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        build_app(words)(words, exit_on_error=False, print_error=False)
+    except CycloptsError as error:
+        error.verbose = False
+        command = " ".join(["sapidus", *(error.command_chain or ())])
+        return _fail(f"{error}\nFor help, run: {command} --help", _BAD_INPUT)
+    except InputError as error:
+        return _fail(str(error), _BAD_INPUT)
+    except FitError as error:
+        return _fail(str(error), _NO_FIT)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", _INTERRUPTED)
+    except BrokenPipeError:
+        # The reader of the output has gone, so Python's last flush must have somewhere to go.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def build_app(words: Sequence[str] = ()) -> Any:
+    """The commands. Given the words of a run, only the command that they name is imported."""
+    from cyclopts import App, Parameter
+
+    app = App(
+        name="sapidus",
+        help="Stock assessment for blue crab and other animals that cannot be aged.",
+        version=__version__,
+        help_format="plaintext",
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    _add_commands(app, import_module(f"{__name__}.commands"), words)
+    return app
+
+
+def _add_commands(app: Any, package: ModuleType, words: Sequence[str]) -> None:
+    """A module is a command, whose function is ``run``, and a package is a group of commands."""
+    from cyclopts import App
+
+    found = {info.name.replace("_", "-"): info for info in pkgutil.iter_modules(package.__path__)}
+    names = [name for name in found if not name.startswith("-")]
+    for name in [words[0]] if words and words[0] in names else names:
+        module = import_module(f"{package.__name__}.{found[name].name}")
+        if found[name].ispkg:
+            group = App(name=name, help=module.__doc__)
+            app.command(group)
+            _add_commands(group, module, words[1:])
+        else:
+            app.command(module.run, name=name)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    return status

@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+from sapidus._cli.options import Sheet
+from sapidus._errors import InputError
+
+
+def run(table: Path, /, *, out: Path | None = None, sheet: Sheet = None) -> None:
+    """Write a commented stock file for a table of catches and surveys.
+
+    Parameters
+    ----------
+    table
+        A table with a year column and one column a series.
+    out
+        The stock file to write; by default, beside the table and named for it.
+    """
+    from sapidus._stock.template import stock_template
+    from sapidus._tables.reader import read_table
+    from sapidus._tables.table import Table
+
+    data = Table(read_table(table, sheet=sheet))
+    target = out or table.with_suffix(".toml")
+    if target.is_dir():
+        target /= f"{table.stem}.toml"
+    try:
+        file = Path(os.path.relpath(table.resolve(), target.parent.resolve()))
+    except ValueError:  # on another drive
+        file = table.resolve()
+    text = stock_template(data, table.stem.replace("_", " "), file.as_posix(), sheet)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}), and nothing was changed. "
+            "Name another file with --out."
+        ) from error
+    for note in data.notes:
+        print(f"Note: {note}")
+    print(f"Wrote {target}. Correct the guesses on the lines marked CHECK, then run:")
+    print(f'    sapidus assess "{target}"')

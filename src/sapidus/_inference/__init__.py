@@ -1,0 +1,1 @@
+"""Fitting, intervals, checks and model comparison. Nothing here knows of crabs."""

@@ -1,0 +1,117 @@
+"""An optimum, and the uncertainty around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sapidus._inference.objective import Objective, differentiate
+from sapidus._inference.parameters import Array
+
+# A direction is flat where its standard error on the working scale would pass 300.
+_FLAT = 1e-5
+# A quantity that leans on flat directions by more than this share has no standard error.
+_LEAN = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Where a minimization ended. Whatever is dear to compute waits until it is asked for.
+
+    Where the Hessian is singular, because parameters are confounded or have run to a wall,
+    quantities that the data still determine keep their errors and the others get NaN.
+    """
+
+    objective: Objective
+    x: Array
+    value: float
+    gradient: Array
+    converged: bool
+    steps: int
+    free: Array
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """Natural values by name."""
+        return self.objective.parameters.unpack(self.x)
+
+    @cached_property
+    def derived(self) -> dict[str, Array]:
+        return self.objective.derived(self.x)
+
+    @cached_property
+    def jacobians(self) -> dict[str, Array]:
+        return self.objective.jacobians(self.x)
+
+    @cached_property
+    def hessian(self) -> Array:
+        with np.errstate(all="ignore"):
+            return self.objective.hessian(self.x)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        """A root of the covariance, and the directions in which there is no covariance."""
+        size = len(self.x)
+        at_limit = self.free & (np.abs(self.x) >= self.objective.parameters.limits)
+        inside = self.free & ~at_limit
+        hessian = self.hessian[np.ix_(inside, inside)]
+        if not np.isfinite(hessian).all():
+            return np.empty((size, 0)), np.eye(size)[:, self.free]
+        bends, vectors = np.linalg.eigh(hessian)
+        directions = np.zeros((size, len(bends)))
+        directions[inside] = vectors
+        curved = bends > max(_FLAT, 1e-13 * bends.max(initial=0))
+        flat = np.hstack([directions[:, ~curved], np.eye(size)[:, at_limit]])
+        return directions[:, curved] / np.sqrt(bends[curved]), flat
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse Hessian on the working scale, over the directions that are not flat."""
+        root = self._spectrum[0]
+        return root @ root.T
+
+    @property
+    def rank(self) -> int:
+        """The number of parameters that the data determine."""
+        return self._spectrum[0].shape[1]
+
+    @property
+    def positive_definite(self) -> bool:
+        return self._spectrum[1].shape[1] == 0
+
+    @property
+    def undetermined(self) -> Array:
+        """True for each parameter that is confounded with others or has run to a wall."""
+        return np.isnan(self.errors(np.eye(len(self.x))))
+
+    def errors(self, jacobian: Array) -> Array:
+        """Delta-method standard errors of quantities with these derivatives, one row each."""
+        root, flat = self._spectrum
+        with np.errstate(invalid="ignore", over="ignore"):
+            se = np.linalg.norm(jacobian @ root, axis=1)
+            if flat.size:
+                lean = np.linalg.norm(jacobian @ flat, axis=1)
+                se[lean > _LEAN * np.linalg.norm(jacobian[:, self.free], axis=1)] = np.nan
+        return se
+
+    def se(self, name: str) -> Array:
+        """The standard errors of a derived quantity or a parameter, on its natural scale."""
+        return self.errors(self.jacobians[name])
+
+    def delta(self, function: Callable[[Array], ArrayLike]) -> tuple[Array, Array]:
+        """The value and standard error of any function of the working vector."""
+
+        def column(x: Array) -> Array:
+            return np.asarray(function(x), dtype=float).ravel()
+
+        return column(self.x), self.errors(differentiate(column, self.x))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        """Working vectors from the normal approximation, one row each."""
+        root = self._spectrum[0]
+        # The symmetric root does not depend on the signs that LAPACK gives to eigenvectors.
+        symmetric = root @ (root / np.linalg.norm(root, axis=0)).T
+        return self.x + rng.standard_normal((size, len(self.x))) @ symmetric

@@ -1,0 +1,66 @@
+"""95% intervals, and estimates as rows of a result."""
+
+from collections.abc import Iterable, Mapping
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sapidus._inference.parameters import IDENTITY, LOG, LOGIT, Array, Scale
+from sapidus._result import Estimate
+
+Z95 = NormalDist().inv_cdf(0.975)
+
+
+def interval(value: ArrayLike, se: ArrayLike, scale: Scale, z: float = Z95) -> tuple[Array, Array]:
+    """Limits that are symmetric on the scale where the quantity is unbounded."""
+    value, se = np.asarray(value, dtype=float), np.asarray(se, dtype=float)
+    with np.errstate(all="ignore"):
+        center, reach = scale.working(value), z * se / scale.slope(value)
+        lower, upper = scale.natural(center - reach), scale.natural(center + reach)
+    if scale is LOGIT and (value > 1).any():
+        # A share that has passed 1 is a failed check elsewhere, but it is still positive.
+        lower, upper = np.where(value > 1, interval(value, se, LOG, z), (lower, upper))
+    return np.where(se == 0, value, lower), np.where(se == 0, value, upper)
+
+
+def estimate_rows(
+    model: str,
+    quantity: str,
+    value: ArrayLike,
+    se: ArrayLike | None = None,
+    *,
+    scale: Scale = IDENTITY,
+    limits: tuple[ArrayLike, ArrayLike] | None = None,
+    method: str = "delta",
+    time: Iterable[object] | None = None,
+    group: Mapping[str, object] | None = None,
+    unit: str | None = None,
+) -> list[Estimate]:
+    """One row, or with ``time`` one for each year or occasion.
+
+    The interval is ``limits`` if given, else formed from ``se`` on ``scale``; ``method`` names it.
+    """
+    values = np.atleast_1d(np.asarray(value, dtype=float))
+    errors = np.broadcast_to(np.asarray(np.nan if se is None else se, dtype=float), values.shape)
+    errors = np.where(np.isfinite(values), errors, np.nan)
+    lower, upper = (
+        np.broadcast_to(np.asarray(limit, dtype=float), values.shape)
+        for limit in limits or interval(values, errors, scale)
+    )
+    times = [None] * len(values) if time is None else list(time)
+    return [
+        Estimate(
+            model=model,
+            quantity=quantity,
+            group=group or {},
+            time=when,
+            estimate=values[i],
+            se=errors[i],
+            lower=lower[i],
+            upper=upper[i],
+            interval=method if np.isfinite(lower[i]) or np.isfinite(upper[i]) else None,
+            unit=unit,
+        )
+        for when, i in zip(times, range(len(values)), strict=True)
+    ]

@@ -1,0 +1,158 @@
+"""Damped Newton and quasi-Newton minimization, from one start or several."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sapidus._errors import FitError
+from sapidus._inference.fit import Fit
+from sapidus._inference.objective import Objective
+from sapidus._inference.parameters import Array
+
+# Tolerances are on the fall in the objective that a full step promises, which has no unit.
+_DONE = 1e-11
+_DONE_IF_STALLED = 1e-6
+_FIRST_RADIUS = 2.0
+
+
+def minimize(
+    objective: Objective,
+    start: Array,
+    *,
+    fixed: Array | None = None,
+    curvature: Array | None = None,
+    max_steps: int = 300,
+) -> Fit:
+    """Minimize from ``start``, on the working scale, holding the elements marked ``fixed``.
+
+    Steps use the objective's Hessian. Where that is dear, give ``curvature``, a positive definite
+    guess at it such as the Hessian of a similar fit: BFGS then improves the guess from gradients
+    alone, and Newton steps take over only if that stalls. No step goes to a point that is not
+    finite. A fit that does not converge is returned, and says so.
+    """
+    free = np.ones(len(start), dtype=bool) if fixed is None else ~fixed
+    with np.errstate(all="ignore"):
+        search = _Search(objective, start, free)
+        converged = search.feasible and (
+            (curvature is not None and search.quasi_newton(curvature, max_steps))
+            or search.newton(max_steps)
+        )
+    value = search.value if search.feasible else np.inf
+    return Fit(objective, search.x, value, search.gradient, converged, search.steps, free)
+
+
+def minimize_from(
+    objective: Objective, starts: Iterable[Array], *, fixed: Array | None = None
+) -> list[Fit]:
+    """The fits from every feasible start, best first."""
+    return rank(minimize(objective, start, fixed=fixed) for start in starts)
+
+
+def rank(fits: Iterable[Fit]) -> list[Fit]:
+    """The feasible fits, best first. Among those that tie, the first to converge leads."""
+    feasible = [fit for fit in fits if np.isfinite(fit.value)]
+    if not feasible:
+        raise FitError(
+            "The model cannot be evaluated at any of its starting values. "
+            "Check the data for values of the wrong size or unit."
+        )
+    tied = min(fit.value for fit in feasible) + _DONE_IF_STALLED
+    return sorted(feasible, key=lambda fit: (max(fit.value, tied), not fit.converged))
+
+
+class _Search:
+    """The state of one descent."""
+
+    def __init__(self, objective: Objective, start: Array, free: Array) -> None:
+        self.objective = objective
+        self.free = free
+        self.limits = np.where(free, objective.parameters.limits, np.inf)
+        self.x = np.clip(np.asarray(start, dtype=float), -self.limits, self.limits)
+        self.value, self.gradient = objective.gradient(self.x)
+        self.feasible = bool(np.isfinite(self.value + self.gradient[free].sum()))
+        self.radius = _FIRST_RADIUS
+        self.steps = 0
+
+    def newton(self, max_steps: int) -> bool:
+        for _ in range(max_steps):
+            pressed = (np.abs(self.x) >= self.limits) & (self.x * self.gradient < 0)
+            moving = self.free & ~pressed
+            if not moving.any():
+                return True
+            hessian = self.objective.hessian(self.x)
+            if not moving.all():
+                hessian = hessian[np.ix_(moving, moving)]
+            if not np.isfinite(hessian).all():
+                return False
+            step = np.zeros(len(self.x))
+            step[moving] = _damped_step(hessian, self.gradient[moving], self.radius)
+            promised = -float(self.gradient[moving] @ step[moving])
+            if promised < _DONE:
+                self._polish(step)
+                return True
+            if not self._advance(step, promised):
+                return promised < _DONE_IF_STALLED
+        return False
+
+    def quasi_newton(self, curvature: Array, max_steps: int) -> bool:
+        free = slice(None) if self.free.all() else self.free
+        try:
+            inverse = np.linalg.inv(curvature[free][:, free])
+        except np.linalg.LinAlgError:
+            return False
+        step = np.zeros(len(self.x))
+        for _ in range(max_steps):
+            x, gradient = self.x[free], self.gradient[free]
+            step[free] = direction = -inverse @ gradient
+            promised = -float(gradient @ direction)
+            if not promised >= _DONE:
+                return promised >= 0
+            shrink = min(1.0, self.radius / np.abs(direction).max())
+            if not self._advance(shrink * step, shrink * promised):
+                return False
+            moved, turned = self.x[free] - x, self.gradient[free] - gradient
+            if (bend := moved @ turned) > 0:
+                image = inverse @ turned
+                half = np.outer((0.5 + 0.5 * (turned @ image) / bend) * moved - image, moved / bend)
+                inverse += half + half.T
+        return False
+
+    def _advance(self, step: Array, promised: float) -> bool:
+        """Backtrack along ``step`` until the objective falls."""
+        share = 1.0
+        while share > 1e-9:
+            x = np.minimum(np.maximum(self.x + share * step, -self.limits), self.limits)
+            value, gradient = self.objective.gradient(x)
+            fell = value < self.value - 1e-4 * share * promised
+            if fell and np.isfinite(value + gradient[self.free].sum()):
+                self.x, self.value, self.gradient = x, value, gradient
+                length = share * float(np.abs(step).max())
+                self.radius = max(2 * length, _FIRST_RADIUS) if share == 1 else max(length, 0.1)
+                self.steps += 1
+                return True
+            share /= 3
+        return False
+
+    def _polish(self, step: Array) -> None:
+        """Take the last step, whose gain is below rounding error, if it flattens the gradient."""
+        x = np.clip(self.x + step, -self.limits, self.limits)
+        value, gradient = self.objective.gradient(x)
+        flatter = np.abs(gradient[self.free]).max() <= np.abs(self.gradient[self.free]).max()
+        if flatter and value < self.value + 1e-9:
+            self.x, self.value, self.gradient = x, value, gradient
+
+
+def _damped_step(hessian: Array, gradient: Array, radius: float) -> Array:
+    """Newton's step, turned downhill where the surface bends down, and at most ``radius`` long
+    along each of its principal directions."""
+    try:
+        np.linalg.cholesky(hessian)
+        step = np.linalg.solve(hessian, -gradient)
+        if np.abs(step).max() <= radius:
+            return step
+    except np.linalg.LinAlgError:
+        pass
+    bends, directions = np.linalg.eigh(hessian)
+    floor = 1e-14 * np.abs(bends).max() + 1e-300
+    lengths = -(gradient @ directions) / np.maximum(np.abs(bends), floor)
+    return directions @ np.clip(lengths, -radius, radius)

@@ -1,0 +1,1 @@
+"""Summaries, HTML and figures, drawn from a result alone."""

@@ -1,0 +1,234 @@
+"""Drawing figures with matplotlib, without a display and without touching its global state."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from sapidus._errors import InputError, suggest
+from sapidus._report.document import compose, figures
+from sapidus._report.page import Bars, Figure, Guide, Heatmap, Line, Panel, Points, Series
+from sapidus._report.palette import color_of
+from sapidus._result import Result
+from sapidus._words import number
+
+_WIDTH_INCHES = 7.2
+_MARKERS = "os^Dv<>P"
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#555555",
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "font.size": 9.5,
+    "grid.color": "#e6e6e6",
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.7,
+    "legend.edgecolor": "none",
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sapidus",
+    # A user's label is text, even with dollar signs in it.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # The report's browser has fonts for the letters that matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        yield
+
+
+def plot(result: Result, figure: str | None = None) -> Canvas:
+    """One figure of a result's report, as a matplotlib figure to show, change or save.
+
+    ``figure`` is its file name in ``figures/``, without the ending. The default is the first.
+    """
+    available = {spec.name: spec for spec in figures(compose(result))}
+    if not available:
+        raise InputError(f'This "{result.analysis}" result has no figure. Print it instead.')
+    if figure is not None and figure not in available:
+        raise InputError(f'This result has no figure "{figure}". {suggest(figure, available)}')
+    with _style():
+        return _draw(available[figure or next(iter(available))], _Displayable)
+
+
+class _Displayable(Canvas):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=110)
+        return stream.getvalue()
+
+
+def render(figure: Figure, mark: str) -> dict[str, bytes]:
+    """The figure as SVG and PNG, each with ``mark`` in its metadata."""
+    images = {}
+    with _style():
+        canvas = _draw(figure, Canvas)
+        for form, metadata in [
+            ("svg", {"Creator": mark, "Date": None}),
+            ("png", {"Software": mark}),
+        ]:
+            stream = io.BytesIO()
+            canvas.savefig(stream, format=form, dpi=160, metadata=metadata)
+            images[form] = stream.getvalue()
+            canvas.set_layout_engine(None)
+    return images
+
+
+def _draw(figure: Figure, kind: type[Canvas]) -> Canvas:
+    columns = max(min(figure.columns, len(figure.panels)), 1)
+    rows = max(math.ceil(len(figure.panels) / columns), 1)
+    canvas = kind(figsize=(_WIDTH_INCHES, figure.height * rows), layout="constrained")
+    for position, panel in enumerate(figure.panels, 1):
+        _draw_panel(canvas.add_subplot(rows, columns, position), panel, columns, figure.height)
+    return canvas
+
+
+def _draw_panel(axes: Any, panel: Panel, columns: int, height: float) -> None:
+    series = [layer for layer in panel.layers if isinstance(layer, Series)]
+    if panel.log_x:
+        axes.set_xscale("log")
+    if panel.log_y:
+        axes.set_yscale("log")
+    legend = _draw_layers(axes, panel)
+    if series:
+        _frame(axes, panel, series, columns)
+    axes.set_xlabel(_wrap(panel.x_label, 90 // columns))
+    axes.set_ylabel(_wrap(panel.y_label, int(11 * height)))
+    if panel.title:
+        axes.set_title(_wrap(panel.title, 72 // columns))
+    if legend:
+        labels = [_wrap(label, 40) for _, label in legend]
+        handles = [handle for handle, _ in legend]
+        if len(legend) > 4 and columns == 1:
+            axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
+        else:
+            axes.legend(handles, labels, loc="best")
+    for layer in panel.layers:
+        if callable(layer):
+            layer(axes)
+
+
+def _draw_layers(axes: Any, panel: Panel) -> list[tuple[Any, str]]:
+    legend = []
+    turn = 0
+    for layer in panel.layers:
+        if isinstance(layer, Heatmap):
+            _draw_heatmap(axes, layer)
+        elif isinstance(layer, Guide):
+            draw, at = (axes.axhline, layer.y) if layer.x is None else (axes.axvline, layer.x)
+            if at is not None and math.isfinite(at):
+                handle = draw(
+                    at, color=color_of(layer.color), lw=1, ls="--" if layer.label else "-"
+                )
+                legend += [(handle, layer.label)] if layer.label else []
+        elif isinstance(layer, Series):
+            handle = _draw_series(axes, layer, turn if layer.color is None else layer.color)
+            legend += [(handle, layer.label)] if layer.label else []
+            turn += layer.label is not None and layer.color is None
+    return legend
+
+
+def _floats(values: Any) -> Any:
+    array = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(array), array, np.nan)
+
+
+def _is_named(x: Any) -> bool:
+    return any(isinstance(value, str) for value in list(x)[:1])
+
+
+def _draw_series(axes: Any, layer: Series, slot: int | str) -> Any:
+    color = color_of(slot)
+    x = [_wrap(name, 18) for name in layer.x] if _is_named(layer.x) else _floats(layer.x)
+    y = _floats(layer.y)
+    limits = None if layer.lower is None else (_floats(layer.lower), _floats(layer.upper))
+    if isinstance(layer, Line):
+        if limits:
+            step = "post" if layer.steps else None
+            axes.fill_between(x, *limits, color=color, alpha=0.2, lw=0, step=step)
+        style = {"ls": "--" if layer.dashed else "-", "ds": "steps-post" if layer.steps else None}
+        return axes.plot(x, y, color=color, lw=1.7, marker="o" if len(y) == 1 else "", **style)[0]
+    if limits:
+        axes.vlines(x, *limits, color="#333333" if isinstance(layer, Bars) else color, lw=0.8)
+    if isinstance(layer, Bars):
+        gaps = [] if _is_named(x) else np.diff(np.unique(x))
+        return axes.bar(x, y, width=0.8 * min(gaps, default=1), color=color)
+    marker = _MARKERS[slot % len(_MARKERS)] if isinstance(slot, int) else "o"
+    crowded = len(y) > 300
+    style = {"ms": 2 if crowded else 4, "alpha": 0.4 if crowded else 1, "rasterized": len(y) > 2000}  # type: ignore[dict-item]
+    if isinstance(layer, Points) and layer.names is not None:
+        for name, point in zip(layer.names, zip(x, y, strict=True), strict=True):
+            axes.annotate(name[:30], point, xytext=(4, 3), textcoords="offset points", size=8)
+    return axes.plot(x, y, marker, color=color, **style)[0]
+
+
+def _draw_heatmap(axes: Any, layer: Heatmap) -> None:
+    values = _floats(layer.values)
+    reach = np.nanmax(np.abs(values), initial=0) or 1
+    scale = (
+        {"cmap": "PuOr_r", "vmin": -reach, "vmax": reach} if layer.signed else {"cmap": "cividis"}
+    )
+    image = axes.imshow(values, aspect="auto", interpolation="nearest", **scale)
+    for axis, names in ((axes.xaxis, layer.columns), (axes.yaxis, layer.rows)):
+        shown = range(0, len(names), math.ceil(len(names) / 20))
+        axis.set_ticks(shown, [str(names[i])[:28] for i in shown])
+    if sum(len(str(name)) + 2 for name in layer.columns) > 60:
+        axes.tick_params(axis="x", labelrotation=90)
+    axes.grid(False)
+    axes.figure.colorbar(image, ax=axes, label=_wrap(layer.label, 40))
+
+
+def _frame(axes: Any, panel: Panel, series: list[Series], columns: int) -> None:
+    """Limits and ticks that suit the data."""
+    values = np.concatenate([_floats(layer.y).ravel() for layer in series])
+    guides = [g.y for g in panel.layers if isinstance(g, Guide) and g.y is not None]
+    values = np.array([value for value in (*values, *guides) if math.isfinite(value)])
+    if len(values) and values.min() >= 0 and values.max() > 0 and not panel.log_y:
+        # A band that runs to infinity must not flatten the estimates.
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(0 if panel.from_zero else bottom, min(top, 4 * values.max()))
+    tick = FuncFormatter(_tick)
+    axes.yaxis.set_major_formatter(tick)
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    if any(_is_named(layer.x) for layer in series):
+        axes.grid(False, axis="x")
+        if len(axes.get_xticks()) * columns > 6:
+            axes.tick_params(axis="x", labelrotation=90)
+    elif panel.log_x:
+        axes.xaxis.set_major_formatter(tick)
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        whole = not any((_floats(layer.x) % 1 > 0).any() for layer in series)
+        axes.xaxis.set_major_locator(MaxNLocator(10 // columns, steps=[1, 2, 5, 10], integer=whole))
+
+
+def _tick(value: float, _position: int) -> str:
+    return (
+        f"{value:,.8g}"
+        if abs(value) < 1e8 and abs(value) > 1e-9
+        else number(value * (abs(value) > 1), 2)
+    )
+
+
+def _wrap(text: str, width: int) -> str:
+    return textwrap.fill(text, width, max_lines=3, placeholder="...")

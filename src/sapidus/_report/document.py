@@ -1,0 +1,48 @@
+"""A result's page joined with the pages of the steps that led to it."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+from sapidus._report.page import Block, Figure, Page, Section, page_for
+from sapidus._result import Result
+
+
+def slug(text: str) -> str:
+    """Any text as a name that is safe for a file on every system."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+    )
+    name = "-".join(re.findall(r"[^\W_]+", letters.lower()))[:60].strip("-") or "result"
+    return f"{name}-1" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name) else name
+
+
+def compose(result: Result) -> Page:
+    """The whole report, in which every figure has a file name of its own."""
+    page = page_for(result)
+    sections, citations = list(page.sections), list(page.citations)
+    for title, step in result.steps.items():
+        inner = compose(step)
+        blocks = [block for section in inner.sections for block in section.blocks]
+        blocks = [
+            replace(b, name=f"{slug(title)[:30]} {b.name}") if isinstance(b, Figure) else b
+            for b in blocks
+        ]
+        sections.append(Section(title, [*inner.findings, *inner.summary, *blocks, *inner.method]))
+        citations += inner.citations
+    taken: set[str] = set()
+
+    def named(block: Block) -> Block:
+        if not isinstance(block, Figure):
+            return block
+        name = slug(block.name)
+        name = f"{name}-{len(taken) + 1}" if name in taken else name
+        taken.add(name)
+        return replace(block, name=name)
+
+    sections = [Section(s.title, [named(b) for b in s.blocks]) for s in sections if s.blocks]
+    return replace(page, sections=sections, citations=sorted(set(citations)))
+
+
+def figures(page: Page) -> list[Figure]:
+    return [b for section in page.sections for b in section.blocks if isinstance(b, Figure)]

@@ -1,0 +1,171 @@
+"""What a report holds. A page describes; the terminal, HTML and chart modules draw it."""
+
+import pkgutil
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from sapidus._errors import InputError
+from sapidus._report import pages
+from sapidus._result import Result
+from sapidus._words import MISSING, number
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values to draw, with limits if they have any. ``color`` is a position in the palette, or
+    "gray" or "black"; by default each labeled series takes the next."""
+
+    x: Any
+    y: Any
+    lower: Any = None
+    upper: Any = None
+    label: str | None = None
+    color: int | str | None = None
+
+
+@dataclass(frozen=True)
+class Line(Series):
+    """A line, with a band between its limits."""
+
+    dashed: bool = False
+    steps: bool = False
+
+
+@dataclass(frozen=True)
+class Points(Series):
+    """Markers, with bars between their limits and perhaps a name beside each."""
+
+    names: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Bars(Series):
+    """Bars from zero."""
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A reference line across the panel, at ``x`` or at ``y``."""
+
+    x: float | None = None
+    y: float | None = None
+    label: str | None = None
+    color: int | str = "gray"
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """A matrix of values. A ``signed`` one has colors that diverge from zero."""
+
+    values: Any
+    rows: Sequence[object]
+    columns: Sequence[object]
+    label: str
+    signed: bool = False
+
+
+# Anything else is a function that is given matplotlib's axes.
+Layer = Series | Guide | Heatmap | Callable[[Any], object]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. Each label names its unit. ``from_zero`` starts the y axis at zero."""
+
+    x_label: str
+    y_label: str
+    layers: Sequence[Layer]
+    title: str | None = None
+    from_zero: bool = True
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    """``name`` is its file name, and ``height`` is in inches for each row of panels."""
+
+    name: str
+    caption: str
+    panels: Sequence[Panel]
+    columns: int = 1
+    height: float = 3.0
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. Text and whole numbers are shown as they are, other numbers to three figures."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    @classmethod
+    def of(cls, caption: str, columns: Mapping[str, Iterable[object]]) -> "Listing":
+        return cls(caption, list(columns), list(zip(*columns.values(), strict=True)))
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [[show(cell) for cell in row] for row in self.rows]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it is aligned as numbers are."""
+        cells = self.cells
+        return [
+            all(row[i][:1] in f"0123456789-+<>{MISSING}" and len(row[i]) < 40 for row in cells)
+            for i in range(len(self.header))
+        ]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Lines set apart in a fixed-width face."""
+
+    text: str
+
+
+Block = str | Figure | Listing | Equation
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """``findings`` and the short tables of ``summary`` open the report, and are what a terminal
+    shows. Checks, notes, settings and inputs come from the result, so a page leaves them out."""
+
+    title: str
+    findings: Sequence[str]
+    summary: Sequence[Listing] = ()
+    sections: Sequence[Section] = ()
+    method: Sequence[str | Equation] = ()
+    citations: Sequence[str] = field(default_factory=tuple)
+
+
+def page_for(result: Result) -> Page:
+    """The page of ``"growth age"`` is what ``pages.growth_age.page`` makes of the result."""
+    name = result.analysis.replace(" ", "_").replace("-", "_")
+    if name not in {module.name for module in pkgutil.iter_modules(pages.__path__)}:
+        raise InputError(
+            f'This version of sapidus has no report for "{result.analysis}", which version '
+            f"{result.version} made. Upgrade sapidus."
+        )
+    return import_module(f"{pages.__name__}.{name}").page(result)
+
+
+def show(cell: object) -> str:
+    """A value as a table shows it."""
+    if cell is None or cell is pd.NA:
+        return MISSING
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return number(cell) if isinstance(cell, float) else str(cell)

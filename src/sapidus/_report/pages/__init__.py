@@ -1,0 +1,1 @@
+"""One module an analysis, named for it, whose ``page(result)`` describes its report."""

@@ -1,0 +1,64 @@
+"""How well the model fits each survey."""
+
+import numpy as np
+import pandas as pd
+
+from sapidus._report.blocks import with_interval
+from sapidus._report.page import Bars, Figure, Guide, Line, Listing, Page, Panel, Points, Section
+from sapidus._report.pages.assess.abundance import fitted
+from sapidus._result import Result
+from sapidus._words import spans
+
+
+def part(result: Result) -> Page:
+    surveys = dict(list(result._table("surveys").groupby("survey", sort=False)))
+    terms = result._table("terms")
+    blocks = [
+        "Points are a survey's values and the line is the model's. If the model and the survey's "
+        "stated error are right, 95% of points lie in the band, and the residuals scatter around 0 "
+        "without runs, with a root mean square near 1.",
+        _listing(result, surveys),
+        *(_figure(name, rows) for name, rows in surveys.items()),
+        Listing.of(
+            "The objective (negative log-likelihood plus priors), by source",
+            {
+                "Source": [*terms.source, "All"],
+                "Objective": [
+                    f"{value:.4f}" for value in [*terms.objective, terms.objective.sum()]
+                ],
+            },
+        ),
+    ]
+    return Page("", [], sections=[Section("Fit to the surveys", blocks)])
+
+
+def _listing(result: Result, surveys: dict[str, pd.DataFrame]) -> Listing:
+    rows = [
+        (
+            name,
+            spans(rows.year[rows.observed.notna()]),
+            with_interval(fitted(result, "catchability", survey=name).iloc[0]),
+            float(np.sqrt((rows.residual**2).mean())),
+        )
+        for name, rows in surveys.items()
+    ]
+    header = ["Survey", "Years", "Catchability (95% interval)", "Root mean square residual"]
+    return Listing("Surveys", header, rows)
+
+
+def _figure(name: str, rows: pd.DataFrame) -> Figure:
+    fit = [
+        Line(rows.year, rows.fitted, rows.lower, rows.upper),
+        Points(rows.year, rows.observed, color="black"),
+    ]
+    residuals = [Bars(rows.year, rows.residual), Guide(y=0)]
+    return Figure(
+        f"survey {name}",
+        f"{name}: fit and residuals.",
+        [
+            Panel("Year", "Index (survey's units)", fit, name),
+            Panel("Year", "Residual (SDs)", residuals, "Residuals", from_zero=False),
+        ],
+        columns=2,
+        height=2.4,
+    )

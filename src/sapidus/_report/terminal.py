@@ -1,0 +1,66 @@
+"""The short summary that a terminal shows."""
+
+import io
+from typing import Any
+
+from sapidus._report.page import Listing, page_for
+from sapidus._result import Result
+from sapidus._words import count, printable
+
+
+def verdicts(result: Result) -> list[dict[str, Any]]:
+    """The checks, each with a ``title`` that names its model where there are several."""
+    checks = result.checks.to_dict("records")
+    several = len({check["model"] for check in checks}) > 1
+    for check in checks:
+        check["title"] = check["name"].replace("_", " ") + (f" ({check['model']})" * several)
+    return checks
+
+
+def print_summary(result: Result, console: Any) -> None:
+    from rich.text import Text
+
+    def say(text: str, lead: str = "", style: str = "") -> None:
+        console.print(Text.assemble((printable(lead), style), printable(text)))
+
+    page, checks = page_for(result), verdicts(result)
+    say("", page.title, "bold")
+    for finding in page.findings:
+        say(finding)
+    for listing in page.summary:
+        console.print()
+        say("", listing.caption, "italic")
+        console.print(_table(listing))
+    if checks or result.notes:
+        console.print()
+    for check in checks:
+        if check["passed"] is False:
+            say(check["message"], f"FAILED {check['title']}: ", "bold red")
+        elif check["passed"] is None:
+            say(check["message"], f"Not checked, {check['title']}: ", "bold")
+    if checks:
+        passed = sum(check["passed"] is True for check in checks)
+        say(f"{passed} of {count(len(checks), 'check')} passed.")
+    for note in result.notes:
+        say(note, "Note: ", "bold")
+
+
+def summary_text(result: Result) -> str:
+    from rich.console import Console
+
+    stream = io.StringIO()
+    print_summary(result, Console(file=stream, width=100, force_jupyter=False, color_system=None))
+    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
+
+
+def _table(listing: Listing) -> Any:
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for heading, numeric in zip(listing.header, listing.numeric, strict=True):
+        justify: Any = "right" if numeric else "left"
+        table.add_column(Text(printable(heading)), justify=justify, overflow="fold")
+    for row in listing.cells:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table

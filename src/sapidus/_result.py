@@ -1,0 +1,326 @@
+"""The one result type of every analysis, and its JSON form."""
+
+from __future__ import annotations
+
+import copy
+import datetime
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path, PurePath
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from sapidus._errors import InputError, suggest
+from sapidus._version import __version__
+
+FORMAT = 1
+_NUMBERS = ["estimate", "se", "lower", "upper"]
+_FIELDS = ["model", "quantity", "time", *_NUMBERS, "interval", "unit"]
+_CHECK_FIELDS = ["model", "name", "passed", "message"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One row of a result. ``group`` holds named labels, and is empty for a total."""
+
+    model: str
+    quantity: str
+    group: Mapping[str, object] = field(default_factory=dict)
+    time: object = None
+    estimate: float | None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    interval: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """A verdict. A failed one says what it means and what to try; None means it could not run."""
+
+    model: str
+    name: str
+    passed: bool | None
+    message: str
+
+
+def plain(value: Any) -> Any:
+    """``value`` in JSON's types, so that a result is the same before and after it is saved."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, Estimate | Check):
+        return plain(vars(value))
+    if isinstance(value, Result):
+        return value._content
+    if isinstance(value, Mapping | pd.DataFrame):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, PurePath | str):
+        return str(value)
+    raise TypeError(f"a result cannot hold {type(value).__name__}")
+
+
+class Result:
+    """What an analysis found: estimates, checks, and all that its report needs.
+
+    A result never changes: each attribute gives a fresh copy. It prints as a summary, displays
+    in a notebook, pickles, and comes back from :func:`load_result` equal to what was saved.
+    Analyses make results; the constructor is not public.
+    """
+
+    __slots__ = ("_content",)
+    _content: dict[str, Any]
+
+    def __init__(
+        self,
+        analysis: str,
+        *,
+        settings: Mapping[str, object] | None = None,
+        seed: int | None = None,
+        inputs: Iterable[Mapping[str, str]] = (),
+        models: Iterable[Mapping[str, object]] = (),
+        estimates: Iterable[Estimate] = (),
+        checks: Iterable[Check] = (),
+        notes: Iterable[str] = (),
+        tables: Mapping[str, object] | None = None,
+        steps: Mapping[str, Result] | None = None,
+    ) -> None:
+        content = {
+            "format": FORMAT,
+            "version": __version__,
+            "analysis": analysis,
+            "settings": settings or {},
+            "seed": seed,
+            "inputs": list({(i["file"], i["sha256"]): i for i in inputs}.values()),
+            "models": [{"name": None, "objective": None, "parameters": None, **m} for m in models],
+            "estimates": list(estimates),
+            "checks": list(checks),
+            "notes": list(dict.fromkeys(notes)),
+            "tables": tables or {},
+            "steps": steps or {},
+        }
+        object.__setattr__(self, "_content", plain(content))
+
+    @property
+    def analysis(self) -> str:
+        """The command that makes this result, such as ``"assess"`` or ``"growth age"``."""
+        return self._content["analysis"]
+
+    @property
+    def version(self) -> str:
+        """The version of sapidus that made it."""
+        return self._content["version"]
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of its random draws, where it has any and the seed was a number."""
+        return self._content["seed"]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting that was used, defaults included."""
+        return copy.deepcopy(self._content["settings"])
+
+    @property
+    def inputs(self) -> list[dict[str, str]]:
+        """The name and SHA-256 checksum of each file that was read."""
+        return copy.deepcopy(self._content["inputs"])
+
+    @property
+    def notes(self) -> list[str]:
+        """How the input was read, and any row or setting that was not used."""
+        return list(self._content["notes"])
+
+    @property
+    def models(self) -> pd.DataFrame:
+        """One row a model: its ``name``, ``objective``, number of ``parameters`` and more."""
+        models = copy.deepcopy(self._content["models"])
+        return pd.DataFrame(models, columns=None if models else ["name", "objective", "parameters"])
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row an estimate. Each label, such as ``stage``, is a column, empty for a total."""
+        return _estimate_frame(self._content["estimates"])
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """One row a check: ``model``, ``name``, ``passed`` (None if it did not run), ``message``."""
+        return pd.DataFrame(self._content["checks"], columns=_CHECK_FIELDS)
+
+    @property
+    def steps(self) -> dict[str, Result]:
+        """The results that this one was built on, by title, such as a survey's index."""
+        return {title: _from_content(step) for title, step in self._content["steps"].items()}
+
+    def select(self, quantity: str, /, *, model: str | None = None, **labels: Any) -> pd.DataFrame:
+        """The estimates of a quantity, narrowed by ``model``, ``time`` or any label.
+
+        Where a quantity has both totals and parts, naming no label gives the totals.
+        """
+        rows = [row for row in self._content["estimates"] if row["quantity"] == quantity]
+        wanted = {"model": model, "time": labels.pop("time", None)}
+        rows = [
+            row
+            for row in rows
+            if all(value is None or row[key] == value for key, value in wanted.items())
+            and all(row["group"].get(key) == value for key, value in labels.items())
+        ]
+        totals = [row for row in rows if row["group"].keys() <= labels.keys()]
+        return _estimate_frame(totals or rows)
+
+    def value(self, quantity: str, /, *, model: str | None = None, **labels: Any) -> float:
+        """The one estimate that :meth:`select` finds; NaN where the data do not support it."""
+        rows = self.select(quantity, model=model, **labels)
+        if len(rows) == 1:
+            return float(rows["estimate"].iloc[0])
+        known = dict.fromkeys(row["quantity"] for row in self._content["estimates"])
+        if quantity not in known:
+            raise InputError(f'This result has no "{quantity}". {suggest(quantity, known)}')
+        raise InputError(
+            f'{len(rows)} estimates of "{quantity}" match, not one. '
+            "Name the model, time or labels; select() shows them."
+        )
+
+    def to_json(self) -> str:
+        """The text of ``result.json``."""
+        return json.dumps(self._content, allow_nan=False)
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write ``result.json``, ``estimates.csv``, ``report.html`` and ``figures/``.
+
+        An earlier run's files are replaced only once the new ones are complete, and no other
+        file is touched. Returns the path of the report.
+        """
+        from sapidus._report.output import save
+
+        return save(self, Path(folder))
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """A stored table, which is empty if this result has none of that name."""
+        columns = self._content["tables"].get(name, {})
+        return pd.DataFrame({key: _column(cells) for key, cells in columns.items()})
+
+    def _stored(self, name: str) -> Any:
+        """Any other entry of ``tables``, or None."""
+        return copy.deepcopy(self._content["tables"].get(name))
+
+    def _with(self, **additions: Any) -> Result:
+        """A copy with more estimates, checks, tables and so on; any other field is replaced."""
+        content = dict(self._content)
+        for key, added in additions.items():
+            held = content[key]
+            if isinstance(held, dict):
+                content[key] = held | plain(added)
+            elif isinstance(held, list):
+                new = plain(list(added))
+                repeats = held if key in ("inputs", "notes") else []
+                content[key] = held + [item for item in new if item not in repeats]
+            else:
+                content[key] = plain(added)
+        return _from_content(content)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A result cannot be changed.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self.to_json())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_content, (self._content,)
+
+    def __repr__(self) -> str:
+        from sapidus._report.terminal import summary_text
+
+        return summary_text(self)
+
+    def _repr_html_(self) -> str:
+        from sapidus._report.html import summary_html
+
+        return summary_html(self)
+
+
+def _from_content(content: dict[str, Any]) -> Result:
+    result = object.__new__(Result)
+    object.__setattr__(result, "_content", content)
+    return result
+
+
+def _column(cells: list[Any]) -> Any:
+    """JSON's null as NaN in a column that has nothing else."""
+    return np.full(len(cells), np.nan) if all(cell is None for cell in cells) else cells
+
+
+def _estimate_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in _FIELDS[:2]}
+    for label in dict.fromkeys(label for row in rows for label in row["group"]):
+        name = f"group_{label}" if label in _FIELDS else label
+        columns[name] = _labels([row["group"].get(label) for row in rows])
+    columns["time"] = _labels([row["time"] for row in rows])
+    for name in _FIELDS[3:]:
+        cells = [row[name] for row in rows]
+        columns[name] = np.array(cells, dtype=float) if name in _NUMBERS else cells
+    return pd.DataFrame(columns)
+
+
+def _labels(cells: list[Any]) -> Any:
+    """Whole numbers stay whole beside missing ones, so that a year is not written 1990.0."""
+    kinds = {type(cell) for cell in cells}
+    return pd.array(cells, dtype="Int64") if kinds == {int, type(None)} else cells
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Open a saved result, given its folder or its ``result.json``."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    fix = "Name a folder that sapidus wrote, or run the analysis again."
+    try:
+        content = json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: cannot be opened ({error.strerror}). {fix}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: is not valid JSON ({error}). {fix}") from error
+    version = content.get("format") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{file}: has format {version}, from a later sapidus than {__version__}. "
+            "Upgrade sapidus to open it."
+        )
+    if version != FORMAT or not _is_whole(content):
+        raise InputError(f"{file}: is not a complete sapidus result. {fix}")
+    return _from_content(content)
+
+
+def _is_whole(content: Any) -> bool:
+    blank = Result("")._content
+    if not isinstance(content, dict) or not blank.keys() <= content.keys():
+        return False
+    if not all(isinstance(content[key], type(blank[key])) for key in blank if key != "seed"):
+        return False
+    keys = {
+        "estimates": [*_FIELDS, "group"],
+        "checks": _CHECK_FIELDS,
+        "models": ["name"],
+        "inputs": ["file", "sha256"],
+    }
+    return all(
+        isinstance(row, dict) and row.keys() >= set(fields)
+        for part, fields in keys.items()
+        for row in content[part]
+    ) and all(map(_is_whole, content["steps"].values()))

@@ -1,0 +1,56 @@
+"""``[model]``: one module a kind, named for it, whose ``Settings`` makes the model."""
+
+import pkgutil
+from abc import abstractmethod
+from importlib import import_module
+from typing import ClassVar
+
+from pydantic import Field, field_validator
+
+from sapidus._stock.schema.section import Section
+from sapidus._stock.sources import Sources
+from sapidus._tables.table import MOST_YEARS
+from sapidus.assessment._data import StockData
+from sapidus.assessment._model import StockModel
+
+
+class ModelSettings(Section):
+    """The keys that every kind takes."""
+
+    unused: ClassVar[tuple[str, ...]] = ()
+    """Keys outside ``[model]`` that this kind has no use for, such as ``"catch.timing"``."""
+
+    kind: str = Field(description="The kind of model.")
+    years: list[int] | None = Field(
+        None,
+        min_length=2,
+        max_length=2,
+        description="The first and last year, such as [1978, 2008]. By default, from the first "
+        "surveyed year to the last year of catch.",
+    )
+
+    @field_validator("years")
+    @classmethod
+    def _years_rise(cls, years: list[int] | None) -> list[int] | None:
+        if years and not 0 <= years[1] - years[0] < MOST_YEARS:
+            raise ValueError(
+                f"{years} cannot be used. Give the first year, then the last, "
+                f"at most {MOST_YEARS} years in all."
+            )
+        return years
+
+    def default_years(self, caught: list[int], surveyed: list[int]) -> tuple[int, int]:
+        """The span to fit, given the years that have a catch and those that have a survey."""
+        return min(surveyed), max(caught)
+
+    @abstractmethod
+    def model(self, data: StockData, sources: Sources) -> StockModel:
+        """The model. Any further columns that it needs come from ``sources``."""
+
+
+def kinds() -> list[str]:
+    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
+
+
+def settings_of(kind: str) -> type[ModelSettings]:
+    return import_module(f"{__name__}.{kind.replace('-', '_')}").Settings

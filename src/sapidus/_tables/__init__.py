@@ -1,0 +1,1 @@
+"""Users' files to clean DataFrames, and DataFrames to checked columns."""

@@ -1,0 +1,61 @@
+"""Single cells as people type them: missing values and numbers."""
+
+import datetime
+import re
+from typing import Any
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nd", "no data", "missing"}
+    | {"-", "--", "–", "—", "−", "."}
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands} '’\u2009][0-9]{{3}})+)"
+    return re.compile(
+        rf"[-+−–]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?(?: ?%)?"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIGNS = dict.fromkeys(map(ord, " '’\u2009%")) | {ord("−"): "-", ord("–"): "-"}
+_TO_PLAIN = {".": _SIGNS | {ord(","): None}, ",": _SIGNS | {ord("."): None, ord(","): "."}}
+
+
+def as_text(cell: Any) -> str:
+    """A cell as it would be typed, without stray spaces: 1990.0 from a workbook is 1990."""
+    if isinstance(cell, str):
+        text = cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+        # A spreadsheet keeps leading zeros when a cell is exported as ="0110".
+        return text[2:-1] if text.startswith('="') and text[2:-1].isdigit() else text
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(float(cell))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    return "" if cell is None else str(cell)
+
+
+def is_missing(cell: Any) -> bool:
+    return as_text(cell).casefold() in _MISSING
+
+
+def to_number(text: str, decimal: str) -> float | None:
+    """The number that ``text`` spells with this decimal mark, if it spells one."""
+    if not _PATTERNS[decimal].fullmatch(text):
+        return None
+    value = float(text.translate(_TO_PLAIN[decimal]))
+    return value / 100 if text.endswith("%") else value
+
+
+def is_number(cell: Any) -> bool:
+    text = as_text(cell)
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that ``text`` proves, "?" if either would do and they differ, else None."""
+    if "." not in text and "," not in text:
+        return None
+    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+    return "?" if len(marks) == 2 else marks[0] if marks else None

@@ -1,0 +1,95 @@
+"""The checks that every kind of assessment gets."""
+
+import math
+from collections.abc import Sequence
+
+from sapidus._inference.checks import check_converged, check_hessian, check_starts
+from sapidus._inference.intervals import Z95
+from sapidus._result import Check
+from sapidus._words import number, percent
+from sapidus.assessment._model import StockFit
+from sapidus.assessment._observation import LEAST_SD
+
+WIDEST_INTERVAL = 4.0
+LARGEST_PRIOR_EFFECT = 0.10
+
+_SCALE_REMEDY = (
+    "Trends may still hold, but absolute abundance and exploitation should not be quoted. What "
+    "would fix the scale: an absolute survey (catchability = 1), an exploitation rate from "
+    "tagging, or a known ratio between the catchabilities of recruits and adults."
+)
+
+
+def check_assessment(fits: Sequence[StockFit]) -> list[Check]:
+    """Every check on the best of the fits from several starts, which comes first."""
+    best = fits[0]
+    model, optimum = best.model, best.optimum
+    return [
+        check_scale(best),
+        check_converged(model.kind, optimum, "Look for a value of the wrong size in the data."),
+        check_hessian(
+            model.kind,
+            optimum,
+            "Add a survey that sees it, or fix more of the settings.",
+            model.parameter_names(best),
+        ),
+        check_starts(
+            model.kind,
+            [fit.optimum for fit in fits],
+            lambda other: float(other.derived["mean_abundance"][0]),
+            "a mean abundance",
+            "Outside knowledge of catchability or of the harvest would decide between fits.",
+        ),
+        *model.checks(best),
+    ]
+
+
+def check_scale(fit: StockFit) -> Check:
+    """Do the data, rather than the priors, set the absolute abundance?"""
+    factor = _interval_factor(fit)
+    precise = factor <= WIDEST_INTERVAL
+    if math.isinf(factor):
+        findings = ["mean abundance is unbounded"]
+    else:
+        findings = [f"the 95% interval of mean abundance spans a factor of {number(factor, 2)}"]
+        findings[0] += "" if precise else f" (the limit is {WIDEST_INTERVAL:g})"
+    steady = True
+    if (bare := fit.model.without_priors()) != fit.model:
+        steady, finding = _prior_effect(fit, bare.refit(fit.data, fit))
+        findings.append(finding)
+    evidence = f", {'and' if precise == steady else 'but'} ".join(findings)
+    if precise and steady:
+        return Check(fit.model.kind, "scale", True, f"The data set the scale: {evidence}.")
+    message = f"The data do not set the size of the stock: {evidence}. {_SCALE_REMEDY}"
+    return Check(fit.model.kind, "scale", False, message)
+
+
+def _interval_factor(fit: StockFit) -> float:
+    """The upper limit of mean abundance over its lower limit."""
+    log_factor = 2 * Z95 * float(fit.optimum.se("mean_abundance")[0]) / fit.mean_abundance
+    return math.exp(log_factor) if log_factor < 25 else math.inf
+
+
+def _prior_effect(fit: StockFit, bare: StockFit) -> tuple[bool, str]:
+    """Whether mean abundance stays put without the priors, and what it does."""
+    ratio = bare.mean_abundance / fit.mean_abundance
+    if math.isinf(_interval_factor(bare)) or ratio > 1e3:
+        return False, "without the prior it is unbounded"
+    if not bare.optimum.converged:
+        return False, "without the prior the fit does not converge"
+    steady = abs(ratio - 1) <= LARGEST_PRIOR_EFFECT
+    if ratio >= 2:
+        return steady, f"without the prior it is {number(ratio, 2)} times as large"
+    direction = "higher" if ratio > 1 else "lower"
+    limit = "" if steady else f" (the limit is {percent(LARGEST_PRIOR_EFFECT)})"
+    return steady, f"without the prior it is {percent(abs(ratio - 1), 1)} {direction}{limit}"
+
+
+def sd_walls(fit: StockFit) -> list[str]:
+    """A clause for each estimated survey SD that has collapsed."""
+    return [
+        f'the estimated SD of "{survey.name}" runs to its floor of {LEAST_SD}, because the model '
+        "can follow that survey exactly (give it a fixed sd)"
+        for survey, sd in zip(fit.data.surveys, fit["survey_sd"], strict=True)
+        if survey.sd is None and sd < 1.05 * LEAST_SD
+    ]

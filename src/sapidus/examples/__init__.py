@@ -1,0 +1,57 @@
+"""Published stocks and data sets, cited, and simulated ones that say so.
+
+Each example is a folder. Its ``about.toml`` gives a ``description``, a ``source``, its main
+``file`` and a ``command`` to try. On the command line, its name stands for that file.
+"""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sapidus._errors import InputError
+from sapidus.examples._catalog import catalog, find
+
+
+__all__ = ["copy", "load", "names", "path"]
+
+
+def names() -> list[str]:
+    """The name of every example."""
+    return [example.name for example in catalog()]
+
+
+def path(name: str) -> Path:
+    """Where an example's main file is."""
+    return find(name).path
+
+
+def load(name: str) -> Any:
+    """An example as a stock, if its main file is a stock file, and otherwise as a table."""
+    from sapidus._stock.loading import load_stock
+    from sapidus._tables.reader import read_table
+
+    file = path(name)
+    return load_stock(file) if file.suffix == ".toml" else read_table(file)
+
+
+def copy(name: str, folder: str | PathLike[str]) -> Path:
+    """Copy an example's files into a folder, to edit. Returns the path of its main file.
+
+    A file that is already there with other content is never overwritten.
+    """
+    example, target = find(name), Path(folder)
+    files = {target / file.name: file.read_bytes() for file in example.files}
+    files[target / "SOURCE.txt"] = f"{example.description}\n{example.source}\n".encode()
+    try:
+        for file, content in files.items():
+            if file.exists() and file.read_bytes() != content:
+                raise InputError(
+                    f"{file}: already exists, and is left alone. Choose another folder."
+                )
+        target.mkdir(parents=True, exist_ok=True)
+        for file, content in files.items():
+            file.write_bytes(content)
+    except OSError as error:
+        message = f"{error.filename}: cannot be written ({error.strerror}). Choose another folder."
+        raise InputError(message) from error
+    return target / example.file
