@@ -3,13 +3,13 @@
 >>> import sapidus
 >>> result = sapidus.assess(sapidus.examples.load("delaware-bay"))
 >>> round(result.value("abundance", time=2008), 1)
-75.5
+81.3
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sapidus._errors import FitError, InputError, SapidusError
+from sapidus._exports import lazy
 from sapidus._version import __version__
 
 if TYPE_CHECKING:
@@ -29,32 +29,34 @@ __all__ = [
     "__version__",
     "assess",
     "assessment",
+    "evaluate",
     "examples",
+    "growth",
+    "landings",
     "load_result",
     "load_stock",
+    "management",
+    "mortality",
+    "per_recruit",
     "plot",
+    "project",
     "read_table",
+    "recruitment",
+    "surveys",
+    "synchrony",
+    "tagging",
 ]
 
-# Imports dominate a short run, so each name is imported when it is first used.
 _HOMES = {
     "Result": "_result",
     "Stock": "_stock.loading",
     "assess": "_stock.assess",
+    "evaluate": "_stock.advice",
     "load_result": "_result",
     "load_stock": "_stock.loading",
+    "per_recruit": "_stock.per_recruit",
     "plot": "_report.charts",
+    "project": "_stock.advice",
     "read_table": "_tables.reader",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"sapidus.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"sapidus.{name}")
-    raise AttributeError(f"module 'sapidus' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

@@ -159,7 +159,7 @@ class Result:
 
     @property
     def checks(self) -> pd.DataFrame:
-        """One row a check: ``model``, ``name``, ``passed`` (None if it did not run), ``message``."""
+        """One row a check: ``model``, ``name``, ``passed`` (None if not run), ``message``."""
         return pd.DataFrame(self._content["checks"], columns=_CHECK_FIELDS)
 
     @property

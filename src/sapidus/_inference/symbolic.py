@@ -94,7 +94,7 @@ class Model:
         self.uncertain = dict(builder.uncertain)
         self.x = stack(builder.parameters.values())
         self.data = stack(builder.inputs.values())
-        self.objective = casadi.sum1(stack(self.terms.values()))
+        self.objective = casadi.cse(casadi.sum1(stack(self.terms.values())))
 
     def bind(self, data: Mapping[str, ArrayLike]) -> "SymbolicObjective":
         """The objective for one data set."""
@@ -110,7 +110,7 @@ class Model:
     def compile(self, *outputs: Expression) -> casadi.Function:
         """A function of the working vector and the data."""
         dense = [casadi.densify(output) for output in outputs]
-        return casadi.Function("f", [self.x, self.data], dense, {"cse": True})
+        return casadi.Function("f", [self.x, self.data], dense)
 
     @cached_property
     def gradient(self) -> casadi.Function:
@@ -151,9 +151,9 @@ class Buffered:
         self._inputs = inputs
         self._outputs = [np.empty(function.nnz_out(i)) for i in range(function.n_out())]
         for i, array in enumerate(inputs):
-            self._buffer.set_arg(i, memoryview(array))
+            self._buffer.set_arg(i, array.data)
         for i, array in enumerate(self._outputs):
-            self._buffer.set_res(i, memoryview(array))
+            self._buffer.set_res(i, array.data)
 
     def __call__(self) -> list[Array]:
         """The nonzeros of each output, by columns. The next call overwrites them."""

@@ -171,7 +171,7 @@ def _draw_series(axes: Any, layer: Series, slot: int | str) -> Any:
     if limits:
         axes.vlines(x, *limits, color="#333333" if isinstance(layer, Bars) else color, lw=0.8)
     if isinstance(layer, Bars):
-        gaps = [] if _is_named(x) else np.diff(np.unique(x))
+        gaps: Any = [] if _is_named(x) else np.diff(np.unique(x))
         return axes.bar(x, y, width=0.8 * min(gaps, default=1), color=color)
     marker = _MARKERS[slot % len(_MARKERS)] if isinstance(slot, int) else "o"
     crowded = len(y) > 300

@@ -108,6 +108,6 @@ class _Column:
             return self.texts
         plain = (to_number(text, mark) if decimal_mark(text) else None for text in self.texts)
         return [
-            text if value is None or mark == "." and "," not in text else repr(value)
+            text if value is None or (mark == "." and "," not in text) else repr(value)
             for text, value in zip(self.texts, plain, strict=True)
         ]

@@ -37,7 +37,7 @@ class CatchSurvey(StockModel):
         if not data.catch.any() and (self.harvest_prior or data.surveyed_size is None):
             raise InputError(
                 f"{data.catch_place}: the catch is 0 in every year, so it cannot set the size of "
-                "the stock. Check the column; or fix a survey's catchability, with no harvest_prior."
+                "the stock. Check the column; or fix a catchability, and use no harvest_prior."
             )
 
     def objective(self, data: StockData, *, pin: float | None = None) -> Objective:

@@ -50,6 +50,8 @@ def check_scale(fit: StockFit) -> Check:
     precise = factor <= WIDEST_INTERVAL
     if math.isinf(factor):
         findings = ["mean abundance is unbounded"]
+    elif factor < 1.001 and not fit.optimum.positive_definite:
+        precise, findings = False, ["mean abundance is only the least that could yield the catch"]
     else:
         findings = [f"the 95% interval of mean abundance spans a factor of {number(factor, 2)}"]
         findings[0] += "" if precise else f" (the limit is {WIDEST_INTERVAL:g})"

@@ -11,7 +11,6 @@ from typing import Any
 from sapidus._errors import InputError
 from sapidus.examples._catalog import catalog, find
 
-
 __all__ = ["copy", "load", "names", "path"]
 
 

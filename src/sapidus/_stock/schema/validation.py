@@ -93,7 +93,8 @@ class _Place:
         cause = cause.replace("valid boolean", "bare true or false").replace(
             " after validation", ""
         )
-        return f"{where}: {key} = {value} cannot be used: {cause[0].lower()}{cause[1:]}. {self.description}"
+        cause = cause[0].lower() + cause[1:]
+        return f"{where}: {key} = {value} cannot be used: {cause}. {self.description}"
 
     def _redirect(self, key: str) -> str:
         homes = list(_homes(key, self.root))

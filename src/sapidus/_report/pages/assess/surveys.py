@@ -4,7 +4,19 @@ import numpy as np
 import pandas as pd
 
 from sapidus._report.blocks import with_interval
-from sapidus._report.page import Bars, Figure, Guide, Line, Listing, Page, Panel, Points, Section
+from sapidus._report.page import (
+    Bars,
+    Block,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Listing,
+    Page,
+    Panel,
+    Points,
+    Section,
+)
 from sapidus._report.pages.assess.abundance import fitted
 from sapidus._result import Result
 from sapidus._words import spans
@@ -13,7 +25,7 @@ from sapidus._words import spans
 def part(result: Result) -> Page:
     surveys = dict(list(result._table("surveys").groupby("survey", sort=False)))
     terms = result._table("terms")
-    blocks = [
+    blocks: list[Block] = [
         "Points are a survey's values and the line is the model's. If the model and the survey's "
         "stated error are right, 95% of points lie in the band, and the residuals scatter around 0 "
         "without runs, with a root mean square near 1.",
@@ -51,7 +63,7 @@ def _figure(name: str, rows: pd.DataFrame) -> Figure:
         Line(rows.year, rows.fitted, rows.lower, rows.upper),
         Points(rows.year, rows.observed, color="black"),
     ]
-    residuals = [Bars(rows.year, rows.residual), Guide(y=0)]
+    residuals: list[Layer] = [Bars(rows.year, rows.residual), Guide(y=0)]
     return Figure(
         f"survey {name}",
         f"{name}: fit and residuals.",

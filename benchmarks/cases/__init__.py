@@ -1,0 +1,1 @@
+"""One module a subject, whose ``measure()`` yields a ``Row`` for each figure."""

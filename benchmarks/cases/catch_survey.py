@@ -1,0 +1,94 @@
+"""Catch-survey analysis beside the same model in TMB."""
+
+import json
+import statistics
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sapidus
+from benchmarks.measuring import (
+    Process,
+    Row,
+    cpu_seconds,
+    memory,
+    run_process,
+    run_r,
+    scaling,
+    speedup,
+)
+from sapidus._inference.optimizer import minimize
+from sapidus.assessment._data import StockData
+from tests.support import simulate_stock, write_stock
+
+
+def tmb_case(data: StockData, prior: Sequence[float] | None, adults: float, recruits: Any) -> Any:
+    """One data set and its starting values, for ``fit_in_tmb``."""
+    surveys = data.surveys
+    return {
+        "data": {
+            "removals": data.catch,
+            "M": data.mortality.adult,
+            "prior": prior or (1, 1),
+            "index": [np.nan_to_num(survey.values, nan=-1) for survey in surveys],
+            "sd": [np.nanmean(survey.sd) for survey in surveys],
+            "timing": [survey.timing for survey in surveys],
+            "is_adult": [int(survey.stage == "adult") for survey in surveys],
+            "is_normal": [int(survey.error == "normal") for survey in surveys],
+            "fixed_q": [survey.catchability or 0 for survey in surveys],
+        },
+        "start": {"log_first_adults": np.log(adults), "log_recruits": np.log(recruits)},
+    }
+
+
+def fit_in_tmb(cases: Sequence[Any], *, errors: bool, retape: bool, repeats: int = 1) -> Process:
+    """Its output is JSON: the ``seconds`` that a fit took, and the ``objectives``."""
+    job = {"cases": cases, "errors": errors, "retape": retape, "repeats": repeats}
+    return run_r("catch_survey.R", job, "catch_survey")
+
+
+def measure() -> Iterator[Row]:
+    setup = sapidus.examples.load("delaware-bay")._setup()
+    model, data = setup.model, setup.data
+    start = model.starts(data)[0]
+    at_start = model.objective(data).derived(start)
+    case = tmb_case(data, model.harvest_prior, at_start["adults"][0], at_start["recruits"])
+
+    def refit() -> float:
+        fit = minimize(model.objective(data), start)
+        for quantity in fit.jacobians:
+            fit.se(quantity)
+        return fit.value
+
+    tmb = json.loads(fit_in_tmb([case], errors=True, retape=False, repeats=100).output)
+    assert abs(refit() - tmb["objectives"][0]) < 1e-4, "the two programs found different optima"
+    what = "Delaware Bay: a refit with standard errors, from the same start"
+    yield speedup(what, cpu_seconds(refit, 200), "TMB, already taped", tmb["seconds"], 4)
+
+    command = [sys.executable, "-m", "sapidus", "assess", "delaware-bay"]
+    pairs = [
+        (run_process([*command, "--json"]), fit_in_tmb([case], errors=True, retape=False))
+        for _ in range(7)
+    ]
+    ours, theirs = (statistics.median(p.seconds for p in side) for side in zip(*pairs, strict=True))
+    what = "The whole `assess delaware-bay --json` process, with all its checks"
+    yield speedup(what, ours, "R, one fit, template compiled", theirs, 1)
+    yield memory("Its peak memory", pairs[0][0].megabytes, 300)
+
+    with tempfile.TemporaryDirectory() as folder:
+        reported = min(
+            (run_process([*command, "--out", folder]) for _ in range(3)), key=lambda p: p.seconds
+        )
+        yield speedup(
+            "The same, with its report", reported.seconds, "R, without a report", theirs, None
+        )
+        yield memory("Its peak memory", reported.megabytes, 300)
+        seconds = []
+        for years in (30, 300):
+            stock = write_stock(Path(folder), *simulate_stock(years=years, sd=0.2))
+            seconds.append(run_process([*command[:-1], stock, "--json"]).seconds)
+    yield scaling("`assess --json` on 300 simulated years", *seconds, linear=False)
