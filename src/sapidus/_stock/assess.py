@@ -3,6 +3,7 @@
 from sapidus._errors import InputError
 from sapidus._result import Result
 from sapidus._stock.loading import Stock
+from sapidus._stock.status import with_status
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._summary import run_assessment
 
@@ -22,7 +23,8 @@ def assess(stock: Stock, *, kind: str | None = None) -> Result:
     -------
     A result even if checks fail, so read its ``checks`` before quoting its ``estimates``.
     """
-    return fit_stock(stock, kind)[1]
+    fit, result = fit_stock(stock, kind)
+    return with_status(stock, fit, result)
 
 
 def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
