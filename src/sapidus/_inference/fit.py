@@ -57,6 +57,8 @@ class Fit:
         size = len(self.x)
         at_limit = self.free & (np.abs(self.x) >= self.objective.parameters.limits)
         inside = self.free & ~at_limit
+        if inside.all() and (root := _well_curved_root(self.hessian)) is not None:
+            return root, np.empty((size, 0))
         hessian = self.hessian[np.ix_(inside, inside)]
         if not np.isfinite(hessian).all():
             return np.empty((size, 0)), np.eye(size)[:, self.free]
@@ -91,7 +93,7 @@ class Fit:
         """Delta-method standard errors of quantities with these derivatives, one row each."""
         root, flat = self._spectrum
         with np.errstate(invalid="ignore", over="ignore"):
-            se = np.linalg.norm(jacobian @ root, axis=1)
+            se = np.sqrt(np.square(jacobian @ root).sum(axis=1))
             if flat.size:
                 lean = np.linalg.norm(jacobian @ flat, axis=1)
                 se[lean > _LEAN * np.linalg.norm(jacobian[:, self.free], axis=1)] = np.nan
@@ -111,7 +113,18 @@ class Fit:
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         """Working vectors from the normal approximation, one row each."""
-        root = self._spectrum[0]
-        # The symmetric root does not depend on the signs that LAPACK gives to eigenvectors.
-        symmetric = root @ (root / np.linalg.norm(root, axis=0)).T
+        # The symmetric root does not depend on the signs that LAPACK gives to singular vectors.
+        directions, spreads, _ = np.linalg.svd(self._spectrum[0], full_matrices=False)
+        symmetric = (directions * spreads) @ directions.T
         return self.x + rng.standard_normal((size, len(self.x))) @ symmetric
+
+
+def _well_curved_root(hessian: Array) -> Array | None:
+    """A quicker root of the covariance, for the usual case that no direction is near flat."""
+    try:
+        root = np.linalg.inv(np.linalg.cholesky(hessian)).T
+    except np.linalg.LinAlgError:
+        return None
+    # The traces of the two matrices bound their largest eigenvalues.
+    flat = max(_FLAT, 1e-13 * hessian.trace())
+    return root if np.vdot(root, root) * flat < 1 else None

@@ -1,5 +1,6 @@
 """Damped Newton and quasi-Newton minimization, from one start or several."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,8 +26,8 @@ def minimize(
 ) -> Fit:
     """Minimize from ``start``, on the working scale, holding the elements marked ``fixed``.
 
-    Steps use the objective's Hessian. Where that is dear, give ``curvature``, a positive definite
-    guess at it such as the Hessian of a similar fit: BFGS then improves the guess from gradients
+    Steps use the objective's Hessian. Where that is dear, give ``curvature``, a guess at
+    it such as the Hessian at the start or of a similar fit: BFGS then improves the guess from gradients
     alone, and Newton steps take over only if that stalls. No step goes to a point that is not
     finite. A fit that does not converge is returned, and says so.
     """
@@ -67,7 +68,8 @@ class _Search:
         self.objective = objective
         self.free = free
         self.limits = np.where(free, objective.parameters.limits, np.inf)
-        self.x = np.clip(np.asarray(start, dtype=float), -self.limits, self.limits)
+        self.all_free, self.floors = bool(free.all()), -self.limits
+        self.x = np.clip(np.asarray(start, dtype=float), self.floors, self.limits)
         self.value, self.gradient = objective.gradient(self.x)
         self.feasible = bool(np.isfinite(self.value + self.gradient[free].sum()))
         self.radius = _FIRST_RADIUS
@@ -95,49 +97,60 @@ class _Search:
         return False
 
     def quasi_newton(self, curvature: Array, max_steps: int) -> bool:
-        free = slice(None) if self.free.all() else self.free
+        block = (slice(None),) * 2 if self.all_free else np.ix_(self.free, self.free)
+        inverse = np.zeros_like(curvature, dtype=float)
         try:
-            inverse = np.linalg.inv(curvature[free][:, free])
+            inverse[block] = _positive_inverse(curvature[block])
         except np.linalg.LinAlgError:
             return False
-        step = np.zeros(len(self.x))
         for _ in range(max_steps):
-            x, gradient = self.x[free], self.gradient[free]
-            step[free] = direction = -inverse @ gradient
-            promised = -float(gradient @ direction)
+            x, gradient = self.x, self._free_gradient()
+            step = -(inverse @ gradient)
+            promised = -float(gradient @ step)
             if not promised >= _DONE:
+                self._polish(step)
                 return promised >= 0
-            shrink = min(1.0, self.radius / np.abs(direction).max())
-            if not self._advance(shrink * step, shrink * promised):
+            if (longest := abs(step).max()) > self.radius:
+                step, promised = step * (self.radius / longest), promised * self.radius / longest
+            if not self._advance(step, promised):
                 return False
-            moved, turned = self.x[free] - x, self.gradient[free] - gradient
-            if (bend := moved @ turned) > 0:
+            moved, turned = self.x - x, self._free_gradient() - gradient
+            if (bend := float(moved @ turned)) > 0:
                 image = inverse @ turned
-                half = np.outer((0.5 + 0.5 * (turned @ image) / bend) * moved - image, moved / bend)
+                half = ((0.5 + 0.5 * float(turned @ image) / bend) * moved - image)[:, None] * (
+                    moved / bend
+                )
                 inverse += half + half.T
         return False
+
+    def _free_gradient(self) -> Array:
+        return self.gradient if self.all_free else np.where(self.free, self.gradient, 0.0)
 
     def _advance(self, step: Array, promised: float) -> bool:
         """Backtrack along ``step`` until the objective falls."""
         share = 1.0
         while share > 1e-9:
-            x = np.minimum(np.maximum(self.x + share * step, -self.limits), self.limits)
+            x = np.minimum(np.maximum(self.x + step, self.floors), self.limits)
             value, gradient = self.objective.gradient(x)
             fell = value < self.value - 1e-4 * share * promised
-            if fell and np.isfinite(value + gradient[self.free].sum()):
+            if fell and math.isfinite(
+                value + (gradient if self.all_free else gradient[self.free]).sum()
+            ):
                 self.x, self.value, self.gradient = x, value, gradient
-                length = share * float(np.abs(step).max())
+                length = float(abs(step).max())
                 self.radius = max(2 * length, _FIRST_RADIUS) if share == 1 else max(length, 0.1)
                 self.steps += 1
                 return True
-            share /= 3
+            share, step = share / 3, step / 3
         return False
 
     def _polish(self, step: Array) -> None:
         """Take the last step, whose gain is below rounding error, if it flattens the gradient."""
         x = np.clip(self.x + step, -self.limits, self.limits)
         value, gradient = self.objective.gradient(x)
-        flatter = np.abs(gradient[self.free]).max() <= np.abs(self.gradient[self.free]).max()
+        flatter = abs(gradient[self.free]).max(initial=0) <= abs(self._free_gradient()).max(
+            initial=0
+        )
         if flatter and value < self.value + 1e-9:
             self.x, self.value, self.gradient = x, value, gradient
 
@@ -156,3 +169,13 @@ def _damped_step(hessian: Array, gradient: Array, radius: float) -> Array:
     floor = 1e-14 * np.abs(bends).max() + 1e-300
     lengths = -(gradient @ directions) / np.maximum(np.abs(bends), floor)
     return directions @ np.clip(lengths, -radius, radius)
+
+
+def _positive_inverse(matrix: Array) -> Array:
+    """The inverse, with any direction that bends down turned up."""
+    try:
+        np.linalg.cholesky(matrix)
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        bends, directions = np.linalg.eigh(matrix)
+        return (directions / np.maximum(abs(bends), 1e-4 * abs(bends).max())) @ directions.T

@@ -13,6 +13,7 @@
 (array([0.25]), array([0.0722]))
 """
 
+import threading
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -55,6 +56,13 @@ class ModelBuilder:
         self.inputs[name] = casadi.SX.sym(name, size)
         return self.inputs[name]
 
+    def state(self, expression: Expression) -> Expression:
+        """Mark one number that much else depends on, such as a step of a recursion or a mean.
+
+        The mark changes no result. A ``RecursiveBuilder`` uses it to keep derivatives sparse.
+        """
+        return expression
+
     def term(self, name: str, expression: Expression) -> None:
         """Add the sum of an expression to the objective, as part of the term ``name``."""
         self.terms[name] = self.terms.get(name, 0) + casadi.sum1(casadi.vec(casadi.SX(expression)))
@@ -92,13 +100,17 @@ class Model:
         self.terms = dict(builder.terms)
         self.quantities = dict(builder.quantities)
         self.uncertain = dict(builder.uncertain)
+        self._buffers = threading.local()
         self.x = stack(builder.parameters.values())
         self.data = stack(builder.inputs.values())
         self.objective = casadi.cse(casadi.sum1(stack(self.terms.values())))
 
     def bind(self, data: Mapping[str, ArrayLike]) -> "SymbolicObjective":
         """The objective for one data set."""
-        return SymbolicObjective(self, self.pack_data(data))
+        return self.objective_for(self.pack_data(data))
+
+    def objective_for(self, data: Array) -> "SymbolicObjective":
+        return SymbolicObjective(self, data)
 
     def pack_data(self, data: Mapping[str, ArrayLike]) -> Array:
         vector, start = np.empty(sum(self.data_sizes.values())), 0
@@ -106,6 +118,15 @@ class Model:
             vector[start : start + size] = data[name]
             start += size
         return vector
+
+    def evaluate(self, function: str, x: Array, data: Array) -> list[Array]:
+        """Call one of the compiled functions, through buffers that each thread keeps."""
+        buffered = getattr(self._buffers, function, None)
+        if buffered is None:
+            buffered = Buffered(getattr(self, function), np.empty(len(x)), np.empty(len(data)))
+            setattr(self._buffers, function, buffered)
+        buffered.inputs[0][:], buffered.inputs[1][:] = x, data
+        return buffered()
 
     def compile(self, *outputs: Expression) -> casadi.Function:
         """A function of the working vector and the data."""
@@ -148,7 +169,7 @@ class Buffered:
 
     def __init__(self, function: casadi.Function, *inputs: Array) -> None:
         self._buffer, self._evaluate = function.buffer()
-        self._inputs = inputs
+        self.inputs = inputs
         self._outputs = [np.empty(function.nnz_out(i)) for i in range(function.n_out())]
         for i, array in enumerate(inputs):
             self._buffer.set_arg(i, array.data)
@@ -168,14 +189,9 @@ class SymbolicObjective(Objective):
         self.model = model
         self.parameters = model.parameters
         self._data = data
-        self._x = np.empty(model.parameters.size)
-        self._buffers: dict[str, Buffered] = {}
 
     def _call(self, function: str, x: Array) -> list[Array]:
-        if function not in self._buffers:
-            self._buffers[function] = Buffered(getattr(self.model, function), self._x, self._data)
-        self._x[:] = x
-        return self._buffers[function]()
+        return self.model.evaluate(function, x, self._data)
 
     def gradient(self, x: Array) -> tuple[float, Array]:
         value, gradient = self._call("gradient", x)

@@ -6,7 +6,9 @@ import numpy as np
 
 from sapidus._errors import InputError
 from sapidus._inference.checks import check_walls
+from sapidus._inference.fit import Fit
 from sapidus._inference.objective import Objective
+from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import Array
 from sapidus._result import Check
 from sapidus._words import number, percent, spans
@@ -71,6 +73,11 @@ class CatchSurvey(StockModel):
         )
         sd = resumed_sd(data, earlier.data, earlier["survey_sd"])
         return likelihood.build(shape).parameters.pack(values | sd)
+
+    def descend(self, objective: Objective, start: Array) -> Fit:
+        # A Hessian costs about ten gradients, so one is taken and then updated.
+        with np.errstate(all="ignore"):
+            return minimize(objective, start, curvature=objective.hessian(start))
 
     def without_priors(self) -> "CatchSurvey":
         return replace(self, harvest_prior=None)

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sapidus._inference.parameters import LOG, Array
+from sapidus._inference.recursive import RecursiveBuilder
 from sapidus._inference.symbolic import Expression, Model, ModelBuilder, stack
 from sapidus.assessment._data import StockData
 from sapidus.assessment._dynamics import Pulse
@@ -43,7 +44,7 @@ class Shape:
 
 @lru_cache(maxsize=64)
 def build(shape: Shape) -> Model:
-    builder = ModelBuilder()
+    builder = RecursiveBuilder()
     size = builder.data("size")
     catch = builder.data("catch", shape.years)
     must_cover = builder.data("must_cover", shape.years)
@@ -57,7 +58,7 @@ def build(shape: Shape) -> Model:
         vulnerable = left + must_cover[t]
         # This is 1 - u, in a form that keeps its digits as u nears 1.
         escape = (left + (must_cover[t] - catch[t])) / vulnerable
-        standing.append(pulse.survivors(standing[t], recruits, escape))
+        standing.append(builder.state(pulse.survivors(standing[t], recruits, escape)))
         recruited.append(recruits)
         harvested.append(catch[t] / vulnerable)
         escaped.append(escape)
@@ -75,7 +76,7 @@ def build(shape: Shape) -> Model:
     observe(builder, shape.surveys, log_seen)
 
     exponents = builder.data("prior_exponents", 2)
-    mean_harvest = casadi.sum1(harvest) / shape.years
+    mean_harvest = builder.state(casadi.sum1(harvest) / shape.years)
     for side, share in enumerate([mean_harvest, 1 - mean_harvest]):
         share = casadi.if_else(exponents[side] > 0, share, 1)
         builder.term("harvest prior", -exponents[side] * casadi.log(share))

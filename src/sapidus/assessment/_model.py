@@ -138,14 +138,17 @@ class StockModel(ABC):
 
     def refit(self, data: StockData, earlier: StockFit, *, pin: float | None = None) -> StockFit:
         """One quick fit, starting from an earlier one. Its optimum says whether it converged."""
-        return StockFit(
-            self, data, minimize(self.objective(data, pin=pin), self.resume(data, earlier))
-        )
+        objective = self.objective(data, pin=pin)
+        return StockFit(self, data, self.descend(objective, self.resume(data, earlier)))
+
+    def descend(self, objective: Objective, start: Array) -> Fit:
+        """The quickest way to the optimum from a good start."""
+        return minimize(objective, start)
 
 
 def summarize_abundance(builder: ModelBuilder, abundance: Expression) -> None:
     """Derive abundance and its mean, and add the term that can pin that mean."""
-    mean = casadi.sum1(abundance) / abundance.numel()
+    mean = builder.state(casadi.sum1(abundance) / abundance.numel())
     builder.derive("abundance", abundance)
     builder.derive("mean_abundance", mean)
     pin = builder.data("pin", 2)

@@ -68,14 +68,18 @@ def observe(
     weight = [builder.data(f"weight {i}", years) for i in each]
     log_ratio = [builder.data(f"log_index {i}", years) - log_seen[i] - known[i] for i in each]
 
-    log_q, variance = [], []
-    for i, shape in enumerate(shapes):
-        pool = [j for j in each if shapes[j].root == shape.root]
+    # For each set of linked surveys: the mean log ratio, and its sampling variance.
+    pooled: dict[int, tuple[Expression, Expression]] = {shape.root: (0, 0) for shape in shapes}
+    for root in dict.fromkeys(shape.root for shape in shapes if not shape.fixed):
+        pool = [j for j in each if shapes[j].root == root]
         total = sum(casadi.sum1(weight[j]) / sd[j] ** 2 for j in pool)
         mean = sum(casadi.dot(weight[j], log_ratio[j]) / sd[j] ** 2 for j in pool) / total
-        log_q.append(known[i] if shape.fixed else known[i] + mean)
-        variance.append(0 if shape.fixed else 1 / total)
-        residual = log_ratio[i] if shape.fixed else log_ratio[i] - mean
+        pooled[root] = builder.state(mean), 1 / total
+
+    log_q = [known[i] + pooled[shapes[i].root][0] for i in each]
+    variance = [pooled[shape.root][1] for shape in shapes]
+    for i, shape in enumerate(shapes):
+        residual = log_ratio[i] - pooled[shape.root][0]
         builder.term(survey_term(i), counts[i] * casadi.log(sd[i]) + constants[i])
         if shape.normal:
             _observe_normal(builder, i, log_q[i] + log_seen[i], residual, weight[i], sd[i])
