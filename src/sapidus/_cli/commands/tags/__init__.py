@@ -1,0 +1,1 @@
+"""Estimate survival, abundance and movement from tagged animals."""
