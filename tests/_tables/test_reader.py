@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from sapidus import InputError, read_table
-from sapidus._tables import files, grids
+from sapidus._tables import delimited, files
 from sapidus._tables.table import Table
 
 CLEAN = "year,catch,índice\n1990,1234.5,0\n1991,20,\n1992,3,0.25\n"
@@ -29,6 +29,9 @@ SAVED = {
     "padded title": "Blue crab,,\n,,\n" + CLEAN,
     "comments": "# one, two, three, four\n" + CLEAN.replace("1991", "# poor year\n1991"),
     "units": CLEAN.replace("\n", "\n,(millions),(per tow)\n", 1),
+    "bare units": CLEAN.replace("\n", "\nyyyy,millions,crabs/tow\n", 1),
+    "units without a year": CLEAN.replace("\n", "\n,whole crabs,mean\n", 1),
+    "full-width digits": CLEAN.replace("1234.5", "１２３４．５"),
     "summary and notes": CLEAN + "Mean,419,0.1\nTotal,1257.5,\n\nSource: the agency, 2011\n",
     "blank rows and spaces": CLEAN.replace("\n", " \n\n").replace(",", " , "),
     "empty margins": "\n" + "".join(f",{line},\n" for line in CLEAN.splitlines()),
@@ -120,12 +123,23 @@ def test_refusals_name_the_cause(tmp_path, content, message):
         table.years(), table.numbers("catch")
 
 
+@pytest.mark.parametrize(
+    ("cell", "named"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "an uncalculated formula")]
+)
+def test_a_faulty_cell_of_a_workbook_is_not_taken_as_missing(tmp_path, cell, named):
+    pd.DataFrame({"year": [1990, 1991], "catch": [1, cell]}).to_excel(
+        tmp_path / "a.xlsx", index=False
+    )
+    with pytest.raises(InputError, match=f'row 3, column "catch": "{named}" is not a number'):
+        Table(read_table(tmp_path / "a.xlsx")).numbers("catch", missing=True)
+
+
 def test_limits(tmp_path, monkeypatch):
     with (tmp_path / "vast.csv").open("wb") as stream:
         stream.truncate(files.MOST_BYTES + 1)
     with pytest.raises(InputError, match="limit of 200 MB"):
         read_table(tmp_path / "vast.csv")
-    monkeypatch.setattr(grids, "MOST_ROWS", 2)
+    monkeypatch.setattr(delimited, "MOST_ROWS", 2)
     with pytest.raises(InputError, match="passes the limit"):
         read(tmp_path, CLEAN)
 

@@ -8,7 +8,11 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nd", "no data", "missing"}
     | {"-", "--", "–", "—", "−", "."}
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
+_PLAIN: dict[int, str | None] = {
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")),
+    **dict.fromkeys([0xA0, 0x202F], " "),
+    **{ord(character) + 0xFEE0: character for character in "0123456789.-"},  # full-width forms
+}
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -26,7 +30,7 @@ _TO_PLAIN = {".": _SIGNS | {ord(","): None}, ",": _SIGNS | {ord("."): None, ord(
 def as_text(cell: Any) -> str:
     """A cell as it would be typed, without stray spaces: 1990.0 from a workbook is 1990."""
     if isinstance(cell, str):
-        text = cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+        text = cell.strip() if cell.isascii() else cell.translate(_PLAIN).strip()
         # A spreadsheet keeps leading zeros when a cell is exported as ="0110".
         return text[2:-1] if text.startswith('="') and text[2:-1].isdigit() else text
     if isinstance(cell, float):

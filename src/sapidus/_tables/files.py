@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,7 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp949", "gb18030", "mac_roman", "cp850"]
+_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp932", "cp949", "gb18030"]
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class File:
         """The text, with plain line ends, and a note if its encoding had to be inferred."""
         encoding, certain = _encoding(self.content)
         try:
-            text = self.content.decode(encoding)
+            text = self.content.decode(encoding, "strict" if certain else "sapidus-stray-byte")
         except UnicodeDecodeError:
             text = "\0"
         text = text.rstrip("\x1a").replace("\ufeff", "")
@@ -47,7 +48,7 @@ class File:
                 'Save it again as "CSV UTF-8" or as .xlsx.'
             )
         note = (
-            f"{self.name} is not UTF-8 and was read as {encoding}. "
+            f"{self.name} is not all UTF-8, and was read as {encoding}. "
             "If a name looks wrong, save the file as UTF-8."
         )
         return text.replace("\r\n", "\n").replace("\r", "\n"), [] if certain else [note]
@@ -89,16 +90,30 @@ def _encoding(content: bytes) -> tuple[str, bool]:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        matches = from_bytes(content, cp_isolation=_CODE_PAGES)
-        least = min((match.chaos for match in matches), default=0.0)
-        plausible = {
-            name
-            for match in matches
-            if match.chaos <= least + 0.1
-            for name in match.could_be_from_charset
-        }
-        # A table has too little prose to tell code pages apart, so the commonest one wins a tie.
-        return next((name for name in _CODE_PAGES if name in plausible), "latin-1"), False
+        return _code_page(content), False
     return "utf-8", True
+
+
+def _code_page(content: bytes) -> str:
+    lenient = content.decode("utf-8", errors="replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 3 * strays:
+        return "utf-8"
+    # A table has too little prose to tell Western code pages apart, so the commonest is taken.
+    # Other scripts show themselves by long runs of letters outside ASCII.
+    if not re.search(rb"[\x80-\xff]{4}|(?:[\x80-\x9f][^ ]){3}", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[:1_000_000]))
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _stray_byte(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that do not belong to a file's encoding were most likely typed on Windows."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("sapidus-stray-byte", _stray_byte)

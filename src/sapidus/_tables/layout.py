@@ -16,7 +16,11 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _REMARK = re.compile(r"[#*†]|//|(notes?|sources?|comments?|units?|data|updated)\b", re.IGNORECASE)
-_UNIT = re.compile(r"\(.*\)|\[.*\]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|yyyy.*|units?|%|-|[mck]?[mg]|m2|t|mt|lbs?|ppt|psu|°c|pounds|tonn?e?s|bushels"
+    r"|(millions?|thousands?)( of \w+| crabs)?|(\w+\.? ?/ ?|(\w+ )?per )(tow|pot|trap|m2|km2|day)",
+    re.IGNORECASE,
+)
 _RULE = re.compile(r"[-=_+:]{3,}")
 
 Row = tuple[int, list[Any]]
@@ -93,7 +97,7 @@ def _header_position(rows: list[Row]) -> int:
             continue
         held = _filled(rows[best][1])
         below = rows[position + 1 : position + 20]
-        if _is_units(row, below) or not _names_columns(row, below):
+        if (len(held) >= usual and _is_units(row, below)) or not _names_columns(row, below):
             break
         if len(cells) >= len(held) or held[0].startswith("#") or usual <= len(cells):
             best = position
@@ -113,9 +117,12 @@ def _names_columns(row: list[Any], below: list[Row]) -> bool:
 
 def _is_units(row: list[Any], below: list[Row]) -> bool:
     cells = _filled(row)
-    bracketed = all(_UNIT.fullmatch(cell) for cell in cells)
+    if all(cell[0] + cell[-1] in ("()", "[]") for cell in cells):
+        return True
     unlabeled = not as_text(row[0]) and all(as_text(other[0]) for _, other in below)
-    return bracketed or (unlabeled and _names_columns(row, below) and len(cells) < len(row) - 1)
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    numeric = any(_is_value(cell) for _, other in below for cell in other)
+    return numeric and not any(map(_is_value, row)) and (unlabeled or 2 * units > len(cells))
 
 
 def _is_remark(row: list[Any]) -> bool:

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sapidus._errors import InputError
 from sapidus._tables.cells import as_text, decimal_mark, is_missing, to_number
-from sapidus._tables.files import read_file
-from sapidus._tables.grids import Grid, read_grid
+from sapidus._tables.delimited import read_delimited
+from sapidus._tables.files import File, read_file
+from sapidus._tables.grids import Grid
 from sapidus._tables.layout import find_table
+from sapidus._tables.workbooks import WORKBOOK_MARKS, read_workbook
 
 # Digits that a number would not keep: a capture history such as 0110, or a long tag code.
 _CODE = re.compile(r"0[0-9]{2,}|[0-9]{16,}")
@@ -37,7 +40,7 @@ def read_table(path: str | PathLike[str], *, sheet: str | None = None) -> pd.Dat
     summary row that was left out; analyses copy these into their results.
     """
     file = read_file(path)
-    grid = read_grid(file, sheet)
+    grid = _read_grid(file, sheet)
     layout = find_table(grid)
     cells = zip_longest(*layout.rows, fillvalue="")
     blank = [""] * len(layout.rows)
@@ -52,6 +55,16 @@ def read_table(path: str | PathLike[str], *, sheet: str | None = None) -> pd.Dat
     frame.index = pd.Index(layout.numbers, name="row")
     frame.attrs = {"source": grid.name, "inputs": [file.record], "notes": notes}
     return frame
+
+
+def _read_grid(file: File, sheet: str | None) -> Grid:
+    if file.content.startswith(WORKBOOK_MARKS):
+        return read_workbook(file, sheet)
+    if sheet is not None:
+        raise InputError(
+            f'{file.name}: is a text file, so it has no sheet "{sheet}". Leave the sheet out.'
+        )
+    return read_delimited(file)
 
 
 class _Column:
