@@ -26,8 +26,8 @@ def minimize(
 ) -> Fit:
     """Minimize from ``start``, on the working scale, holding the elements marked ``fixed``.
 
-    Steps use the objective's Hessian. Where that is dear, give ``curvature``, a guess at
-    it such as the Hessian at the start or of a similar fit: BFGS then improves the guess from gradients
+    Steps use the objective's Hessian. Where that is dear, give ``curvature``, a guess at it such
+    as the Hessian at the start or of a similar fit: BFGS then improves the guess from gradients
     alone, and Newton steps take over only if that stalls. No step goes to a point that is not
     finite. A fit that does not converge is returned, and says so.
     """

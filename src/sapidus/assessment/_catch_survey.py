@@ -21,6 +21,8 @@ from sapidus.assessment._observation import STARTING_SD, resumed_sd
 
 # Each start has a mean harvest fraction, and a log-scale scatter around the recruit indices.
 _STARTS = [(0.4, 0), (0.2, 0), (0.6, 0), (0.85, 0), (0.05, 0), (0.3, 0.5), (0.5, 0.5), (0.75, 0.5)]
+# Other starts leave almost nothing after each catch, which is where second optima lie.
+_THIN_MARGINS = [0.5, 0.25, 0.1, 0.03]
 _AT_WALL = 1e-3
 
 
@@ -59,6 +61,11 @@ class CatchSurvey(StockModel):
                 level = data.surveyed_size * harvest / 0.1
             recruits = level * pattern * rng.lognormal(0, scatter, len(pattern))
             values = likelihood.parameters_for(data, shape, level * adults, recruits, 0.1)
+            starts.append(likelihood.build(shape).parameters.pack(values | STARTING_SD))
+        for margin in _THIN_MARGINS:
+            margins = margin * rng.lognormal(0, 0.3, len(pattern))
+            margins[-1] = 2.0  # the last catch need not be covered, so its margin is no guide
+            values = {"margin": margins, "first_adults": margin**2}
             starts.append(likelihood.build(shape).parameters.pack(values | STARTING_SD))
         return starts
 
