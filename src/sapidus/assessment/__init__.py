@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from sapidus._exports import lazy
 
 if TYPE_CHECKING:
-    pass
+    from sapidus.assessment._production_table import fit_production
 
-__all__: list[str] = []
+__all__ = ["fit_production"]
 
-_HOMES: dict[str, str] = {}
+_HOMES = {"fit_production": "_production_table"}
 __getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

@@ -1,0 +1,147 @@
+import numpy as np
+
+from sapidus._report.blocks import estimates_listing, in_words, line
+from sapidus._report.page import (
+    Block,
+    Equation,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Listing,
+    Page,
+    Panel,
+    Points,
+    Section,
+)
+from sapidus._report.pages.assess.abundance import failed, fitted
+from sapidus._report.sources import JOHNSON
+from sapidus._result import Result
+from sapidus._words import number
+
+# Half the 95% point of chi-squared with one degree of freedom.
+_CUTOFF = 1.9207
+_PARAMETERS = ["msy", "intrinsic_rate", "carrying_capacity", "b_msy", "f_msy", "initial_depletion"]
+_METHOD: list[str | Equation] = [
+    "A surplus-production model treats the stock as one pool B, which grows at the intrinsic rate "
+    "r toward the carrying capacity K and loses the catch C (Hilborn and Walters 1992; Johnson "
+    "2004). The shape n is 2 for Schaefer's curve; its limit at 1 is Fox's, −r B ln(B / K).",
+    Equation(
+        "B′   = B + r B (1 − (B / K)^(n − 1)) / (n − 1) − C\n"
+        "Fmsy = r / n      Bmsy = K n^(−1 / (n − 1))      MSY = Fmsy Bmsy"
+    ),
+    "Each index is proportional to the stock at the time of its survey, which lies on a straight "
+    "line from B to B′. All error is in the indices. Fishing mortality here is C / B, the same as "
+    "the exploitation rate, and is not an instantaneous rate. Intervals come from the delta "
+    "method on the log scale. They take growth as the same every year, so the true uncertainty "
+    "is greater.",
+]
+_CITATIONS = [
+    "Hilborn, R. and Walters, C. J. (1992). Quantitative Fisheries Stock Assessment. Chapman and "
+    "Hall, New York.",
+    JOHNSON,
+    "Prager, M. H., Goodyear, C. P. and Scott, G. P. (1996). Application of a surplus production "
+    "model to a swordfish-like simulated stock with time-changing gear selectivity. Transactions "
+    "of the American Fisheries Society 125: 729-740.",
+]
+
+
+def part(result: Result) -> Page:
+    sections = [
+        Section("Surplus production", [parameters(result), _reliability(result), _figure(result)]),
+        Section("Profile over the intrinsic rate", _profile(result)),
+    ]
+    return Page("", _findings(result), [], sections, _METHOD, _CITATIONS)
+
+
+def parameters(result: Result) -> Listing:
+    curve, rows = result._stored("production")["curve"], result.estimates
+    names = [*_PARAMETERS, *(["shape"] if curve == "pella-tomlinson" else [])]
+    own = rows[(rows.model == result._stored("stock")["kind"]) & rows.quantity.isin(names)]
+    return estimates_listing(own.drop_duplicates("quantity"), f"The {curve.title()} curve")
+
+
+def msy_is_supported(result: Result) -> bool:
+    row = fitted(result, "msy").iloc[0]
+    doubted = any(failed(result, name) for name in ("converged", "walls", "index_fit", "stability"))
+    return bool(not doubted and row.upper < 4 * row.lower)
+
+
+def _findings(result: Result) -> list[str]:
+    if not msy_is_supported(result):
+        return ["The data do not support a number for the maximum sustainable yield (MSY)."]
+    row = fitted(result, "msy").iloc[0]
+    found = [f"The maximum sustainable yield (MSY) is {in_words(row, unit=row.unit)}."]
+    if failed(result, "one_way_trip"):
+        found.append("The stock never recovered in these years, so MSY is less sure than that.")
+    return found
+
+
+def _reliability(result: Result) -> str:
+    nearness, coverage = (fitted(result, q).estimate.iloc[0] for q in ("nearness", "coverage"))
+    return (
+        f"Nearness is {nearness:.2f}, where 1 means that the stock has been at Bmsy. Coverage is "
+        f"{coverage:.2f}: the range of abundance in units of Bmsy, which for Schaefer's curve is "
+        "at most 2. The higher both are, the better the data show Bmsy (Prager et al. 1996)."
+    )
+
+
+def _figure(result: Result) -> Figure:
+    unit, abundance = result._stored("stock")["unit"], fitted(result, "abundance").estimate
+    r, K, n = (
+        fitted(result, name).estimate.iloc[0]
+        for name in ("intrinsic_rate", "carrying_capacity", "shape")
+    )
+    B = np.linspace(1e-4, 1, 200) * min(K, 20 * abundance.max())
+    room = -np.log(B / K) if abs(n - 1) < 1e-6 else (1 - (B / K) ** (n - 1)) / (n - 1)
+    curve: list[Layer] = [
+        Line(B, r * B * room, label="Surplus production"),
+        Points(abundance, result._table("catch").catch, label="Catch", color="black"),
+    ]
+    ratios = [
+        Panel("Year", f"{title} (ratio)", [line(fitted(result, name), color=i), Guide(y=1)], title)
+        for i, (name, title) in enumerate([("b_over_b_msy", "B/Bmsy"), ("f_over_f_msy", "F/Fmsy")])
+    ]
+    return Figure(
+        "production",
+        "A catch above the curve lowered the stock, and one below it let the stock grow. Bands "
+        "are 95% intervals.",
+        [Panel(f"Abundance ({unit})", f"{unit} per year", curve, "Production"), *ratios],
+        height=2.4,
+    )
+
+
+def _profile(result: Result) -> list[Block]:
+    unit, profile = result._stored("stock")["unit"], result._table("rate_profile")
+    worse = profile.objective - profile.objective.min()
+    plausible, rate = profile[worse <= _CUTOFF], "Intrinsic rate (per year)"
+    shown = profile[worse <= max(10, np.sort(worse)[2])]
+    likelihood: list[Layer] = [
+        Line(shown.intrinsic_rate, worse[shown.index]),
+        Guide(y=_CUTOFF, label="95% limit"),
+    ]
+    panels = [
+        Panel(rate, "Rise in the objective", likelihood),
+        Panel(rate, f"MSY ({unit} per year)", [Line(shown.intrinsic_rate, shown.msy, color=1)]),
+    ]
+    columns = {
+        "r (per year)": profile.intrinsic_rate,
+        f"K ({unit})": profile.carrying_capacity,
+        "MSY": profile.msy,
+        "Bmsy": profile.b_msy,
+        "Fmsy": profile.f_msy,
+        "Last B/Bmsy": profile.b_over_b_msy,
+        "Last F/Fmsy": profile.f_over_f_msy,
+        "Rise in the objective": [
+            f"{value:.2f}{'' if done else ' or less (not converged)'}"
+            for value, done in zip(worse, profile.converged, strict=True)
+        ],
+    }
+    return [
+        f"Of the rates tried, those from {number(plausible.intrinsic_rate.min(), 2)} to "
+        f"{number(plausible.intrinsic_rate.max(), 2)} a year fit within the 95% limit. Over them "
+        f"MSY runs from {number(plausible.msy.min())} to {number(plausible.msy.max())} {unit} a "
+        "year.",
+        Figure("rate profile", "The best fit with the intrinsic rate fixed.", panels, columns=2),
+        Listing.of("The best fit at each intrinsic rate", columns),
+    ]

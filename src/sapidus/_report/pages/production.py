@@ -1,0 +1,57 @@
+from sapidus._report.blocks import in_words, with_interval
+from sapidus._report.page import Equation, Listing, Page
+from sapidus._report.pages.assess import abundance, surveys
+from sapidus._report.pages.assess.kinds import production
+from sapidus._report.sources import MILLER_HOUDE
+from sapidus._result import Result
+
+_SHORTCUTS: list[str | Equation] = [
+    "The shortcuts are those that Miller and Houde (1999) report. Y is catch, f effort, U catch "
+    "per unit effort, q catchability, M natural mortality and B mean biomass. The first two are "
+    "fitted by least squares.",
+    Equation(
+        "equilibrium           Y = a f + b f²                        MSY = −a² / 4b\n"
+        "difference equation   U′ / U − 1 = r − r U / (K q) − q f    MSY = r K / 4\n"
+        "Cadima                MSY = (Y + M B) / 2\n"
+        "Garcia, Schaefer      MSY = (M B)² / (2 M B − Y)\n"
+        "Garcia, Fox           MSY = M B exp(Y / (M B) − 1)"
+    ),
+]
+
+
+def page(result: Result) -> Page:
+    own, stock = production.part(result), abundance.part(result)
+    shortcuts, supported = len(result.models) > 1, production.msy_is_supported(result)
+    aicc = result._stored("aicc")
+    fit = [] if aicc is None else [f"To compare curves on the same data: AICc is {aicc:.2f}."]
+    return Page(
+        f"Surplus production: {result.settings['curve'].title()} curve",
+        [*own.findings, *(_state(result) + list(stock.findings) if supported else [])],
+        [production.parameters(result), *([_shortcuts(result)] if shortcuts else [])],
+        [
+            *own.sections,
+            *stock.sections,
+            *surveys.part(result).sections,
+            abundance.by_year(result),
+        ],
+        [*own.method, *fit, *(_SHORTCUTS if shortcuts else [])],
+        [*own.citations, *([MILLER_HOUDE] if shortcuts else [])],
+    )
+
+
+def _state(result: Result) -> list[str]:
+    stock, fishing = (
+        abundance.fitted(result, name).iloc[-1] for name in ("b_over_b_msy", "f_over_f_msy")
+    )
+    return [f"In {stock.time}, B/Bmsy was {in_words(stock)} and F/Fmsy was {in_words(fishing)}."]
+
+
+def _shortcuts(result: Result) -> Listing:
+    rows = result.select("msy")
+    return Listing.of(
+        "MSY by each method. The shortcuts are for comparison only",
+        {
+            "Method": rows.model,
+            f"MSY ({rows.unit[0]})": [with_interval(row) for row in rows.itertuples()],
+        },
+    )
