@@ -1,0 +1,166 @@
+"""A two-stage state-space model, with error in recruitment, survival, catch and surveys."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sapidus._inference.laplace import LaplaceFit, LaplaceObjective, minimize_marginal
+from sapidus._inference.laplace_residuals import one_step_ahead
+from sapidus._inference.objective import Objective
+from sapidus._inference.optimizer import rank
+from sapidus._inference.parameters import Array
+from sapidus._inference.symbolic import SymbolicObjective
+from sapidus._result import Check, Estimate
+from sapidus.assessment import _state_space_checks as checks
+from sapidus.assessment import _state_space_likelihood as likelihood
+from sapidus.assessment import _state_space_starts as starting
+from sapidus.assessment import _state_space_summary as summary
+from sapidus.assessment._data import StockData
+from sapidus.assessment._model import StockFit, StockModel, require_stages
+from sapidus.assessment._observation import survey_term
+from sapidus.assessment._state_space_dynamics import Baranov, Process
+from sapidus.assessment._state_space_settings import RemeasuredData, StateSpaceSettings
+from sapidus.recruitment._curves import CURVES
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Joint draws of the parameters and the last year's states, one value a draw."""
+
+    process: Process
+    adults: Array
+    recruits: Array
+    deviation: Array
+    fishing_mortality: Array
+
+
+@dataclass(frozen=True)
+class StateSpace(StateSpaceSettings, StockModel):
+    """Recruits, adults and F are random effects, integrated out by the Laplace approximation."""
+
+    kind = "state-space"
+
+    def validate(self, data: StockData) -> None:
+        require_stages(data, self.kind)
+        super().validate(data)
+        checks.require_usable(self, data)
+
+    def objective(
+        self, data: StockData, *, pin: float | None = None, effects: Array | None = None
+    ) -> LaplaceObjective:
+        model = likelihood.build(likelihood.Shape.of(self, data, pin is not None))
+        return LaplaceObjective(model, likelihood.inputs(self, data) | {"pin": pin or 1}, effects)
+
+    def starts(self, data: StockData) -> list[Array]:
+        return starting.starts(self, data)
+
+    def resume(self, data: StockData, earlier: StockFit) -> Array:
+        return starting.resume(self, data, earlier)[0]
+
+    def explore(self, data: StockData) -> list[StockFit]:
+        optima = rank(self.descend(self.objective(data), start) for start in self.starts(data))
+        return [StockFit(self, data, optimum) for optimum in optima]
+
+    def refit(self, data: StockData, earlier: StockFit, *, pin: float | None = None) -> StockFit:
+        start, effects = starting.resume(self, data, earlier, pin)
+        objective = self.objective(data, pin=pin, effects=effects)
+        curvature = starting.curvature(objective.parameters, len(data.years), earlier.optimum)
+        return StockFit(self, data, minimize_marginal(objective, start, curvature=curvature))
+
+    def descend(self, objective: Objective, start: Array) -> LaplaceFit:
+        assert isinstance(objective, LaplaceObjective)
+        years = objective.model.effects.blocks[0].size
+        curvature = starting.curvature(objective.parameters, years)
+        return minimize_marginal(objective, start, curvature=curvature)
+
+    def without_priors(self) -> "StateSpace":
+        return replace(self, outside=tuple(item for item in self.outside if not item.prior))
+
+    def holding_mortality(self) -> "StateSpace":
+        """The model with M held at that of the data even if it is measured, for a profile."""
+        return replace(self, holds_mortality=True)
+
+    def checks(self, fit: StockFit) -> list[Check]:
+        return checks.check_fit(self, fit)
+
+    def parameter_names(self, fit: StockFit) -> list[str]:
+        return summary.parameter_names(self, fit)
+
+    def estimates(self, fit: StockFit) -> list[Estimate]:
+        return summary.estimates(self, fit)
+
+    def tables(self, fit: StockFit) -> dict[str, object]:
+        return summary.tables(self, fit, self.catch_residuals(fit))
+
+    def survey_sd(self, fit: StockFit, given: Array) -> Array:
+        is_given = np.array([[survey.sd is not None] for survey in fit.data.surveys])
+        return np.hypot(given * is_given, fit["survey_sd"][:, None])
+
+    def residuals(self, fit: StockFit) -> Array:
+        """One-step-ahead residuals: one row a survey."""
+        residuals = _one_step_ahead(fit)
+        return np.array([residuals[survey_term(i)] for i in range(len(fit.data.surveys))])
+
+    def catch_residuals(self, fit: StockFit) -> Array:
+        """One-step-ahead residuals of the catch. The first catch has none: it sets the first F."""
+        return _one_step_ahead(fit)["catch"]
+
+    def simulate(self, fit: StockFit, rng: np.random.Generator) -> StockData:
+        """New surveys, catch and outside measurements of the fitted states, with the same gaps."""
+        data = super().simulate(fit, rng)
+        errors = np.exp(fit["catch_sd"] * rng.standard_normal(len(data.years)))
+        catch = np.where(data.catch > 0, fit["fitted_catch"] * errors, data.catch)
+        outside = zip(likelihood.applicable(self, data), fit["outside"], strict=True)
+        measured = {
+            item: float(fitted * math.exp(item.sd * rng.standard_normal()))
+            for item, fitted in outside
+            if not item.prior
+        }
+        return RemeasuredData(**vars(data) | {"catch": catch, "measured": measured})
+
+    def joint(self, fit: StockFit) -> tuple[SymbolicObjective, Array]:
+        """The objective over parameters and states together, and its working vector at the fit."""
+        optimum = _laplace(fit)
+        return optimum.objective.joint, optimum.joint_x
+
+    def draw(self, fit: StockFit, rng: np.random.Generator, size: int) -> Draws:
+        """Draws from the normal approximation on the working scale, to project from."""
+        optimum = _laplace(fit)
+        rows = [optimum.objective.joint.derived(x) for x in optimum.draw_jointly(rng, size)]
+
+        def last(name: str, position: int = -1) -> Any:
+            return np.array([row[name][position] for row in rows]) if name in fit else None
+
+        curve = None
+        if self.recruitment != "mean":
+            form, slope = CURVES[self.recruitment], last("slope_at_origin")
+            curve = form(slope, form(slope, 1).peak / last("peak_recruitment"))
+        mortality = last("natural_mortality", 0), last("natural_mortality", 1)
+        process = Process(
+            Baranov(*mortality, fit.data.recruit_selectivity),
+            curve,
+            last("median_recruits"),
+            last("recruitment_sd"),
+            last("recruitment_autocorrelation"),
+            last("survival_sd"),
+        )
+        states = ("adults", "recruits", "recruitment_deviation", "fishing_mortality")
+        return Draws(process, *map(last, states))
+
+
+def _laplace(fit: StockFit) -> LaplaceFit:
+    assert isinstance(fit.optimum, LaplaceFit)
+    return fit.optimum
+
+
+def _one_step_ahead(fit: StockFit) -> dict[str, Array]:
+    """Within a year the catch comes first, and then the surveys in the order they were made."""
+    data = fit.data
+    times = {"catch": np.where(data.catch > 0, data.years, np.nan)}
+    for i, survey in enumerate(data.surveys):
+        times[survey_term(i)] = np.where(
+            survey.observed, data.years + 0.1 + survey.timing / 2, np.nan
+        )
+    return one_step_ahead(_laplace(fit), times)
