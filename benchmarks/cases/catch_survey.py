@@ -21,8 +21,9 @@ from benchmarks.measuring import (
     scaling,
     speedup,
 )
-from sapidus._inference.optimizer import minimize
+from sapidus._inference.fit import Fit
 from sapidus.assessment._data import StockData
+from sapidus.assessment._diagnostics.resampling import resample
 from tests.support import simulate_stock, write_stock
 
 
@@ -54,20 +55,35 @@ def fit_in_tmb(cases: Sequence[Any], *, errors: bool, retape: bool, repeats: int
 def measure() -> Iterator[Row]:
     setup = sapidus.examples.load("delaware-bay")._setup()
     model, data = setup.model, setup.data
-    start = model.starts(data)[0]
+    best, start, rng = model.explore(data)[0], model.starts(data)[0], np.random.default_rng(0)
     at_start = model.objective(data).derived(start)
     case = tmb_case(data, model.harvest_prior, at_start["adults"][0], at_start["recruits"])
+    resampled = [model.simulate(best, rng) for _ in range(200)]
+    cases = [
+        tmb_case(d, model.harvest_prior, best["adults"][0], best["recruits"]) for d in resampled
+    ]
 
-    def refit() -> float:
-        fit = minimize(model.objective(data), start)
+    def with_errors(fit: Fit) -> float:
         for quantity in fit.jacobians:
             fit.se(quantity)
         return fit.value
 
+    def refits() -> list[float]:
+        return [with_errors(model.refit(other, best).optimum) for other in resampled]
+
+    tmb = json.loads(fit_in_tmb(cases, errors=True, retape=True).output)
+    assert np.allclose(refits(), tmb["objectives"], atol=1e-4), "the two found different optima"
+    what = "Delaware Bay: a refit to new data with standard errors, from the last optimum"
+    yield speedup(what, cpu_seconds(refits) / len(cases), "TMB", tmb["seconds"], 4)
+
     tmb = json.loads(fit_in_tmb([case], errors=True, retape=False, repeats=100).output)
-    assert abs(refit() - tmb["objectives"][0]) < 1e-4, "the two programs found different optima"
-    what = "Delaware Bay: a refit with standard errors, from the same start"
-    yield speedup(what, cpu_seconds(refit, 200), "TMB, already taped", tmb["seconds"], 4)
+    seconds = cpu_seconds(lambda: with_errors(model.descend(model.objective(data), start)), 200)
+    what = "The same data again, with standard errors, from a rough start"
+    yield speedup(what, seconds, "TMB, already taped", tmb["seconds"], 4)
+
+    tmb = json.loads(fit_in_tmb(cases, errors=False, retape=True, repeats=5).output)
+    seconds = cpu_seconds(lambda: resample(best, 1000, 0, 1), 3)
+    yield speedup("1,000 bootstrap refits on one core", seconds, "TMB", 1000 * tmb["seconds"], 4)
 
     command = [sys.executable, "-m", "sapidus", "assess", "delaware-bay"]
     pairs = [
@@ -87,8 +103,8 @@ def measure() -> Iterator[Row]:
             "The same, with its report", reported.seconds, "R, without a report", theirs, None
         )
         yield memory("Its peak memory", reported.megabytes, 300)
-        seconds = []
+        times = []
         for years in (30, 300):
             stock = write_stock(Path(folder), *simulate_stock(years=years, sd=0.2))
-            seconds.append(run_process([*command[:-1], stock, "--json"]).seconds)
-    yield scaling("`assess --json` on 300 simulated years", *seconds, linear=False)
+            times.append(run_process([*command[:-1], stock, "--json"]).seconds)
+    yield scaling("`assess --json` on 300 simulated years", *times, linear=False)

@@ -234,6 +234,16 @@ class Result:
                 content[key] = plain(added)
         return _from_content(content)
 
+    def _revised(self, estimates: Iterable[Estimate]) -> Result:
+        """A copy in which these estimates replace those of the same quantity, labels and time."""
+
+        def key(row: dict[str, Any]) -> str:
+            return json.dumps([row[name] for name in ("model", "quantity", "group", "time")])
+
+        revisions = {key(row): row for row in plain(list(estimates))}
+        rows = [revisions.get(key(row), row) for row in self._content["estimates"]]
+        return _from_content(self._content | {"estimates": rows})
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A result cannot be changed.")
 

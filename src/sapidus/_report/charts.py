@@ -119,7 +119,7 @@ def _draw_panel(axes: Any, panel: Panel, columns: int, height: float) -> None:
     if legend:
         labels = [_wrap(label, 40) for _, label in legend]
         handles = [handle for handle, _ in legend]
-        if len(legend) > 4 and columns == 1:
+        if len(legend) > 3 and columns == 1:
             axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
         else:
             axes.legend(handles, labels, loc="best")

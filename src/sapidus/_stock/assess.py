@@ -1,15 +1,34 @@
 """The order of work in an assessment."""
 
-from sapidus._errors import InputError
-from sapidus._result import Result
+from sapidus._errors import InputError, require_number
+from sapidus._inference.parallel import Progress, Seed, recorded_seed, spawn_seeds
+from sapidus._inference.sampling import require_sampler
+from sapidus._result import Check, Result
 from sapidus._stock.loading import Stock
 from sapidus._stock.status import with_status
+from sapidus.assessment._diagnostics import with_diagnostics
+from sapidus.assessment._diagnostics.posterior import with_posterior
+from sapidus.assessment._diagnostics.resampling import with_bootstrap
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._summary import run_assessment
 
+_PEELS, _DRAWS = 5, 1000
 
-def assess(stock: Stock, *, kind: str | None = None) -> Result:
-    """Estimate a stock's abundance and exploitation by year, and check the fit.
+
+def assess(
+    stock: Stock,
+    *,
+    kind: str | None = None,
+    diagnose: bool = False,
+    peels: int | None = None,
+    bootstrap: int | None = None,
+    mcmc: bool = False,
+    draws: int | None = None,
+    rng: Seed = 0,
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> Result:
+    """Estimate a stock's abundance, exploitation and status by year, and check the fit.
 
     Parameters
     ----------
@@ -18,13 +37,76 @@ def assess(stock: Stock, *, kind: str | None = None) -> Result:
     kind
         A kind of model to use instead of the stock file's. The result's notes name the keys of
         ``[model]`` that it does not take.
+    diagnose
+        Add retrospective peels, hindcasts, residual tests, likelihood profiles, fits without each
+        survey, and a self-test.
+    peels
+        The years to peel off and to hindcast; 5 by default.
+    bootstrap
+        The number of refits of a parametric bootstrap, whose percentile intervals then replace
+        the delta method's.
+    mcmc
+        Add the posterior, as a model of its own. It needs the ``bayes`` extra.
+    draws
+        The draws in each of four chains; 1,000 by default.
+    rng
+        A seed or generator for the self-test, the bootstrap and MCMC.
+    workers
+        Processes for the self-test and the bootstrap. The result does not depend on it.
+    progress
+        Called with the steps done and their total, in each stretch of long work.
 
     Returns
     -------
     A result even if checks fail, so read its ``checks`` before quoting its ``estimates``.
     """
+    options = _options(diagnose, peels, bootstrap, mcmc, draws)
+    require_number("workers", workers, at_least=1, whole=True)
+    seeds = spawn_seeds(rng, 3)
     fit, result = fit_stock(stock, kind)
-    return with_status(stock, fit, result)
+    result = with_status(stock, fit, result)
+    if diagnose:
+        result = with_diagnostics(
+            fit, result, peels=options["peels"], rng=seeds[0], workers=workers, progress=progress
+        )
+    if bootstrap:
+        result = with_bootstrap(
+            fit, result, options["bootstrap"], rng=seeds[1], workers=workers, progress=progress
+        )
+    if mcmc:
+        result = with_posterior(fit, result, options["draws"], rng=seeds[2], progress=progress)
+    idle = {
+        "The seed": not options and rng != 0,
+        "workers": workers > 1 and not (diagnose or bootstrap),
+    }
+    notes = [
+        f"{name} had no effect, as this run has no work that uses it."
+        for name in idle
+        if idle[name]
+    ]
+    return result._with(settings=options, notes=notes, seed=recorded_seed(rng) if options else None)
+
+
+def _options(
+    diagnose: bool, peels: int | None, bootstrap: int | None, mcmc: bool, draws: int | None
+) -> dict[str, int]:
+    """The size of each piece of work that was asked for."""
+    if peels is not None and not diagnose:
+        raise InputError("peels is a setting of the diagnostics. Add --diagnose, or leave it out.")
+    if draws is not None and not mcmc:
+        raise InputError("draws is a setting of MCMC. Add --mcmc, or leave it out.")
+    sizes = {
+        "peels": (diagnose, _PEELS if peels is None else peels, 1, 50),
+        "bootstrap": (bootstrap is not None, bootstrap, 2, 100_000),
+        "draws": (mcmc, _DRAWS if draws is None else draws, 50, 100_000),
+    }
+    if mcmc:
+        require_sampler()
+    return {
+        name: int(require_number(name, size, at_least=least, at_most=most, whole=True))
+        for name, (wanted, size, least, most) in sizes.items()
+        if wanted
+    }
 
 
 def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
@@ -33,6 +115,18 @@ def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
         raise InputError(f"Expected a stock, not {stock!r}. Pass sapidus.load_stock(path).")
     setup = stock._setup(kind)
     fit, result = run_assessment(setup.model, setup.data)
+    steps = stock._sources.steps
+    carried = [check for title, step in steps.items() for check in failed_checks(step, title)]
     return fit, result._with(
-        settings=setup.settings, inputs=stock._inputs, notes=setup.notes, steps=stock._sources.steps
+        settings=setup.settings,
+        inputs=stock._inputs,
+        notes=setup.notes,
+        steps=steps,
+        checks=carried,
     )
+
+
+def failed_checks(result: Result, model: str) -> list[Check]:
+    """A result's failed checks, under the name that it has in a result built on it."""
+    checks = result.checks.to_dict("records")
+    return [Check(model, c["name"], False, c["message"]) for c in checks if c["passed"] is False]

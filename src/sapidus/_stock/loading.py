@@ -1,5 +1,6 @@
 """Loading a stock file with its data, and setting up its model."""
 
+import copy
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -7,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._errors import InputError, require_choice
+from sapidus._errors import InputError, require_choice, require_number
 from sapidus._stock.alignment import align
 from sapidus._stock.kinds import ModelSettings, kinds, settings_of
 from sapidus._stock.parsing import parse, refuse_table
+from sapidus._stock.schema.biology import StageMortality
 from sapidus._stock.schema.validation import validate
 from sapidus._stock.series import read_catch, read_survey
 from sapidus._stock.sources import Sources
@@ -73,6 +75,20 @@ class Stock:
 
     def __repr__(self) -> str:
         return f"<Stock {self.name!r} from {self._file}>"
+
+    def _with_mortality(self, rate: float) -> "Stock":
+        """The same stock with another natural mortality of adults, and of recruits in proportion."""
+        require_number("natural_mortality", rate, at_least=0, at_most=10)
+        given = self._spec.biology.natural_mortality
+        rates: float | StageMortality = rate
+        if isinstance(given, StageMortality) and given.adult:
+            rates = given.model_copy(
+                update={"adult": rate, "recruit": given.recruit * rate / given.adult}
+            )
+        biology = self._spec.biology.model_copy(update={"natural_mortality": rates})
+        other = copy.copy(self)
+        other._spec = self._spec.model_copy(update={"biology": biology})
+        return other
 
     def _setup(self, kind: str | None = None) -> Setup:
         """The stock file's model, or one of another kind with the keys that it shares."""

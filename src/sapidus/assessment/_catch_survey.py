@@ -10,13 +10,22 @@ from sapidus._inference.fit import Fit
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import Array
+from sapidus._inference.sampling import mode
 from sapidus._result import Check
 from sapidus._words import number, percent, spans
 from sapidus.assessment import _catch_survey_likelihood as likelihood
 from sapidus.assessment._checks import sd_walls
 from sapidus.assessment._data import StockData
 from sapidus.assessment._dynamics import Pulse
-from sapidus.assessment._model import StockFit, StockModel, pin_input, require_catch, require_stages
+from sapidus.assessment._model import (
+    WEAK_PRIOR_SD,
+    Posterior,
+    StockFit,
+    StockModel,
+    pin_input,
+    require_catch,
+    require_stages,
+)
 from sapidus.assessment._observation import STARTING_SD, resumed_sd
 
 # Each start has a mean harvest fraction, and a log-scale scatter around the recruit indices.
@@ -80,6 +89,39 @@ class CatchSurvey(StockModel):
         )
         sd = resumed_sd(data, earlier.data, earlier["survey_sd"])
         return likelihood.build(shape).parameters.pack(values | sd)
+
+    def refit(self, data: StockData, earlier: StockFit, *, pin: float | None = None) -> StockFit:
+        same_stock = data.catch is earlier.data.catch and data.mortality == earlier.data.mortality
+        objective, optimum = self.objective(data, pin=pin), earlier.optimum
+        # New observations of the same stock share its parameters, and nearly its Hessian.
+        if (
+            same_stock
+            and pin is None
+            and objective.parameters is optimum.objective.parameters
+            and optimum.positive_definite
+        ):
+            return StockFit(self, data, minimize(objective, optimum.x, curvature=optimum.hessian))
+        return StockFit(self, data, self.descend(objective, self.resume(data, earlier)))
+
+    @property
+    def fixes_mortality(self) -> bool:
+        return True
+
+    def posterior(self, fit: StockFit) -> Posterior:
+        shape = replace(self._shape(fit.data), sampled=True)
+        inputs = likelihood.inputs(fit.data, shape, self.harvest_prior)
+        objective = likelihood.build(shape).bind(inputs | pin_input(None))
+        harvest = (
+            "beta({:g}, {:g}) on the mean harvest fraction; ".format(*self.harvest_prior)
+            if self.harvest_prior
+            else ""
+        )
+        priors = (
+            f"{harvest}lognormal priors with SD {WEAK_PRIOR_SD:g} on mean recruitment (around 2.7 "
+            "times the mean catch), on each year's recruits and the first adults (around mean "
+            "recruitment), and on any estimated survey SD (around 0.3)."
+        )
+        return Posterior(objective, mode(objective, fit.optimum.x), priors)
 
     def descend(self, objective: Objective, start: Array) -> Fit:
         # A Hessian costs about ten gradients, so one is taken and then updated.

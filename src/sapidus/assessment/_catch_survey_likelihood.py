@@ -20,8 +20,14 @@ from sapidus._inference.recursive import RecursiveBuilder
 from sapidus._inference.symbolic import Expression, Model, ModelBuilder, stack
 from sapidus.assessment._data import StockData
 from sapidus.assessment._dynamics import Pulse
-from sapidus.assessment._model import summarize_abundance
-from sapidus.assessment._observation import SurveyShape, observe, survey_inputs, survey_shapes
+from sapidus.assessment._model import WEAK_PRIOR_SD, summarize_abundance
+from sapidus.assessment._observation import (
+    STARTING_SD,
+    SurveyShape,
+    observe,
+    survey_inputs,
+    survey_shapes,
+)
 
 NEIGHBORS = 5
 UNSEEN_SD = 1.0
@@ -35,6 +41,7 @@ class Shape:
     surveys: tuple[SurveyShape, ...]
     after_catch: tuple[bool, ...]
     unseen: tuple[int, ...]
+    sampled: bool = False
 
     @classmethod
     def of(cls, data: StockData, surveys_see_catch: bool) -> "Shape":
@@ -52,7 +59,7 @@ def build(shape: Shape) -> Model:
     margin = builder.parameter("margin", LOG, range(shape.years))
     standing = [builder.parameter("first_adults", LOG)]
 
-    recruited, harvested, escaped = [], [], []
+    recruited, harvested, escaped, stretches = [], [], [], []
     for t in range(shape.years):
         recruits, left = _recruits(pulse, standing[t], must_cover[t], margin[t])
         vulnerable = left + must_cover[t]
@@ -62,6 +69,7 @@ def build(shape: Shape) -> Model:
         recruited.append(recruits)
         harvested.append(catch[t] / vulnerable)
         escaped.append(escape)
+        stretches.append(left / (left + pulse.vulnerable_recruits * recruits))
     adults, recruits = stack(standing[:-1]), stack(recruited)
     harvest, escape = stack(harvested), stack(escaped)
 
@@ -81,6 +89,8 @@ def build(shape: Shape) -> Model:
         share = casadi.if_else(exponents[side] > 0, share, 1)
         builder.term("harvest prior", -exponents[side] * casadi.log(share))
     _forecast_unseen(builder, casadi.log(recruits), shape.unseen)
+    if shape.sampled:
+        _add_weak_priors(builder, casadi.log(standing[0]), casadi.log(recruits), stack(stretches))
 
     summarize_abundance(builder, size * (adults + recruits))
     builder.derive("adults", size * adults)
@@ -111,6 +121,17 @@ def _forecast_unseen(
         nearest = sorted(seen, key=lambda other: abs(other - t))[:NEIGHBORS]
         usual = casadi.sum1(log_recruits[nearest]) / len(nearest)
         builder.term("unseen recruits", ((log_recruits[t] - usual) / UNSEEN_SD) ** 2 / 2)
+
+
+def _add_weak_priors(
+    builder: ModelBuilder, log_adults: Expression, log_recruits: Expression, stretch: Expression
+) -> None:
+    """Priors on abundance, not on margins: ``stretch`` is in proportion to d ln R / d ln margin."""
+    level = builder.state(casadi.sum1(log_recruits) / log_recruits.numel())
+    log_sd = casadi.log(builder.quantities["sd_above_least"] / STARTING_SD["sd_above_least"])
+    deviations = casadi.vertcat(level - 1, log_adults - level, log_recruits - level, log_sd)
+    builder.term("weak priors", (deviations / WEAK_PRIOR_SD) ** 2 / 2)
+    builder.term("weak priors", -casadi.log(stretch))
 
 
 def unseen_recruits(data: StockData) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import casadi
 import numpy as np
@@ -12,6 +12,7 @@ from sapidus._inference.fit import Fit
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize, minimize_from
 from sapidus._inference.parameters import Array
+from sapidus._inference.sampling import WeakPrior, mode
 from sapidus._inference.symbolic import Expression, ModelBuilder
 from sapidus._result import Check, Estimate
 from sapidus._words import count, spans
@@ -19,6 +20,7 @@ from sapidus.assessment._data import StockData
 from sapidus.assessment._observation import standardize, survey_term, with_error
 
 FEWEST_YEARS = 5
+WEAK_PRIOR_SD = 2.5
 _PIN_WEIGHT = 1e5
 
 
@@ -35,6 +37,14 @@ class StockFit:
 
     def __contains__(self, quantity: str) -> bool:
         return quantity in self.optimum.derived
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A built model cannot travel between processes, so the receiver builds its own.
+        return _restore, (
+            self.model,
+            self.data,
+            replace(self.optimum, objective=cast(Objective, None)),
+        )
 
     @property
     def mean_abundance(self) -> float:
@@ -58,6 +68,19 @@ class StockFit:
         names = {survey_term(i): survey.name for i, survey in enumerate(self.data.surveys)}
         terms = self.optimum.objective.terms(self.optimum.x)
         return {names.get(key, key): value for key, value in terms.items() if key != "pin"}
+
+
+def _restore(model: "StockModel", data: StockData, optimum: Fit) -> StockFit:
+    return StockFit(model, data, replace(optimum, objective=model.objective(data)))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What MCMC samples: minus a proper log density, a point near its bulk, and its priors in words."""
+
+    objective: Objective
+    start: Array
+    priors: str
 
 
 class StockModel(ABC):
@@ -100,6 +123,11 @@ class StockModel(ABC):
                 f"{FEWEST_YEARS}. Add years of data, or widen years under [model]."
             )
 
+    @property
+    def fixes_mortality(self) -> bool:
+        """Whether the fit takes the stock's natural mortality as given."""
+        return False
+
     def parameter_names(self, fit: StockFit) -> list[str]:
         """Each element of the working vector, in the user's words."""
         return fit.optimum.objective.parameters.names
@@ -119,6 +147,19 @@ class StockModel(ABC):
         """Residuals that are standard normal if the model is right: one row a survey."""
         rows = zip(fit.data.surveys, fit.fitted, fit.survey_sd, strict=True)
         return np.array([standardize(*row) for row in rows])
+
+    def residual_series(self, fit: StockFit) -> dict[str, Array]:
+        """The residuals of every source of data by name, NaN in a year that has none."""
+        names = [survey.name for survey in fit.data.surveys]
+        return dict(zip(names, self.residuals(fit), strict=True))
+
+    def posterior(self, fit: StockFit) -> Posterior:
+        objective = WeakPrior(self.objective(fit.data), self.starts(fit.data)[0], WEAK_PRIOR_SD)
+        priors = (
+            "those of the stock file, and for each parameter a normal prior with SD "
+            f"{WEAK_PRIOR_SD:g} around its automatic starting value, on the log or logit scale."
+        )
+        return Posterior(objective, mode(objective, fit.optimum.x), priors)
 
     def simulate(self, fit: StockFit, rng: np.random.Generator) -> StockData:
         """New observations of the fitted stock, with the same gaps."""

@@ -1,5 +1,7 @@
 """From a fit of any kind to its result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sapidus._inference.intervals import Z95, estimate_rows
@@ -63,6 +65,37 @@ def _yearly(fit: StockFit) -> list[Estimate]:
     return rows + estimate_rows(
         kind, "mean_abundance", fit.mean_abundance, se, scale=LOG, unit=data.unit
     )
+
+
+def quantity_names(fit: StockFit) -> list[str]:
+    """The derived quantities that :func:`summarize_draws` takes."""
+    return [*(name for name in YEARLY if name in fit), "mean_abundance", "catchability"]
+
+
+def summarize_draws(
+    fit: StockFit, draws: Mapping[str, Array], model: str, method: str, *, keep_estimate: bool
+) -> list[Estimate]:
+    """Percentile intervals around the fit's estimates, or else around the draws' medians."""
+    data, rows = fit.data, []
+    for name, values in draws.items():
+        # F has no value where the catch exceeds the stock, which is the top of its range.
+        ranked = np.where(np.isnan(values), np.finfo(float).max / 2, values)
+        quantiles = np.quantile(ranked, [0.025, 0.5, 0.975], axis=0)
+        lower, median, upper = np.where(quantiles < 1e200, quantiles, np.nan)
+        center, se = fit[name] + 0.0 if keep_estimate else median, values.std(axis=0, ddof=1)
+        if name == "catchability":
+            for i, survey in enumerate(data.surveys):
+                rows += estimate_rows(
+                    model, name, center[i], se[i], limits=(lower[i], upper[i]), method=method,
+                    group={"survey": survey.name}, unit=f"index per {data.unit}",
+                )  # fmt: skip
+        else:
+            quantity, group, _, unit = YEARLY.get(name, (name, {}, LOG, None))
+            rows += estimate_rows(
+                model, quantity, center, se, limits=(lower, upper), method=method,
+                time=data.years if name in YEARLY else None, group=group, unit=unit or data.unit,
+            )  # fmt: skip
+    return rows
 
 
 def catchability_errors(fit: StockFit) -> Array:

@@ -1,0 +1,205 @@
+"""Each diagnostic's verdict and figure."""
+
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from sapidus._report.blocks import line
+from sapidus._report.page import (
+    Block,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Listing,
+    Page,
+    Panel,
+    Points,
+    Section,
+)
+from sapidus._report.pages.assess.abundance import fitted
+from sapidus._result import Result
+
+_CITATIONS = [
+    "Hurtado-Ferro, F. and others (2015). Looking in the rear-view mirror: bias and retrospective "
+    "patterns in integrated, age-structured stock assessment models. ICES Journal of Marine Science "
+    "72: 99-110.",
+    "Kell, L. T., Kimoto, A. and Kitakado, T. (2016). Evaluation of the prediction skill of stock "
+    "assessment using hindcasting. Fisheries Research 183: 119-127.",
+    "Mohn, R. (1999). The retrospective problem in sequential population analysis: an investigation "
+    "using cod fishery and simulated data. ICES Journal of Marine Science 56: 473-488.",
+]
+_VERDICTS = {True: "Passed.", False: "Failed.", None: "Not run."}
+
+
+def part(result: Result) -> Page:
+    refits = result._table("refits")
+    if refits.empty:
+        return Page("", [])
+    checks = {row["name"]: row for row in result.checks.to_dict("records")}
+    residual_tests = ["residual_size", "residual_runs", "residual_trend", "residual_normality"]
+    topics = [
+        ("Would it have said the same in earlier years?", ["retrospective"], _peels),
+        ("Can it predict next year's surveys?", ["hindcast"], _hindcasts),
+        ("Are the residuals random?", residual_tests, _residuals),
+        ("Which data set the scale?", ["scale_profile"], _scale_profile),
+        ("What if natural mortality is different?", ["mortality_profile"], _mortality_profile),
+        ("Does it rest on one survey?", ["leave_one_out"], _left_out),
+        ("Can it recover its own stock?", ["self_test"], _self_test),
+    ]
+    sections, verdicts = [], []
+    for title, names, draw in topics:
+        verdicts += [checks[name]["passed"] for name in names]
+        said = [f"{_VERDICTS[checks[name]['passed']]} {checks[name]['message']}" for name in names]
+        sections.append(Section(title, [*said, *draw(result)]))
+    columns = {"Diagnostic": refits.diagnostic, "Refits": refits.tried, "Failed": refits.failed}
+    sections.append(
+        Section("Refits", [Listing.of("A refit fails if it does not converge", columns)])
+    )
+    finding = (
+        f"Of {len(verdicts)} diagnostics, {verdicts.count(True)} passed and {verdicts.count(False)} failed"
+        + (f"; {verdicts.count(None)} could not run." if None in verdicts else ".")
+    )
+    return Page("", [finding], sections=sections, citations=_CITATIONS)
+
+
+def _abundance_label(result: Result) -> str:
+    return f"Abundance ({result._stored('stock')['unit']})"
+
+
+def _peels(result: Result) -> Iterator[Block]:
+    peels = result._table("peels")
+    if peels.empty:
+        return
+    panels = []
+    for quantity, label in [
+        ("abundance", _abundance_label(result)),
+        ("exploitation_rate", "Exploitation rate (share)"),
+    ]:
+        since = peels.peel.min() - 12
+        layers: list[Layer] = [
+            line(
+                fitted(result, quantity).query(f"time >= {since}"), label="all years", color="black"
+            )
+        ]
+        for i, (year, rows) in enumerate(peels[peels.year >= since].groupby("peel")):
+            layers.append(Line(rows.year, rows[quantity], label=f"to {year}", color=i))
+            layers.append(Points(rows.year[-1:], rows[quantity][-1:], color=i))
+        rho = result.value("mohn_rho", of=quantity)
+        panels.append(
+            Panel("Year", label, layers, f"Mohn's rho {rho:,.2f}" if np.isfinite(rho) else None)
+        )
+    caption = "The model refitted without its last years. Ends that lie to one side show a bias."
+    yield Figure("retrospective", caption, panels, height=2.6)
+
+
+def _hindcasts(result: Result) -> Iterator[Block]:
+    table, surveys = result._table("hindcasts"), result._table("surveys")
+    if table.empty:
+        return
+    panels = []
+    for name, rows in table.groupby("survey", sort=False):
+        seen = surveys[(surveys.survey == name) & (surveys.year >= rows.year.min() - 3)]
+        layers = [
+            Line(seen.year, seen.observed, label=None if panels else "observed", color="black"),
+            Points(rows.year, rows.predicted, label=None if panels else "predicted", color=1),
+        ]
+        title = f"{name}: MASE {result.value('mase', survey=name):.2f}"
+        panels.append(Panel("Year", "Index (survey's units)", layers, title))
+    caption = (
+        "Each prediction uses the catch up to its year and the surveys before it. A MASE below 1 "
+        "beats repeating the previous value."
+    )
+    yield Figure("hindcast", caption, panels, columns=2, height=2.2)
+
+
+def _residuals(result: Result) -> Iterator[Block]:
+    tests, by_year, ranked = result._table("residual_tests"), [], []
+    for name, rows in result._table("residuals").groupby("series", sort=False):
+        normal = [NormalDist().inv_cdf((i + 0.5) / len(rows)) for i in range(len(rows))]
+        by_year.append(Points(rows.year, rows.residual, label=name))
+        ranked.append(Points(normal, np.sort(rows.residual), label=name))
+    panels = [
+        Panel("Year", "Residual (SDs)", [*by_year, Guide(y=0)]),
+        Panel(
+            "Normal quantile (SDs)",
+            "Residual (SDs)",
+            [*ranked, Line([-2.5, 2.5], [-2.5, 2.5], color="gray")],
+        ),
+    ]
+    caption = "Residuals by year, and against normal quantiles, where they should follow a line."
+    yield Figure("residuals", caption, panels, height=2.8)
+    if len(tests):
+        header = ["Series", "Residuals", "Size", "Runs", "Trend", "Normality"]
+        rows = [
+            [*row[:2], *("<0.001" if p < 0.001 else f"{p:.3f}" for p in row[2:])]
+            for row in tests.itertuples(index=False)
+        ]
+        yield Listing(f"P-values. One below {0.05 / len(tests):.3f} fails its test", header, rows)
+
+
+def _profile(result: Result, name: str, label: str, *guides: Guide) -> Panel:
+    table = result._table(name)
+    layers: list[Layer] = [Guide(y=1.92, label="95% limit"), *guides]
+    for source, rows in table.groupby("source", sort=False):
+        style = {"label": source, "dashed": True} if source else {"label": "all", "color": "black"}
+        layers.append(Line(rows.value, rows.rise, **style))
+    top = float(np.clip(1.05 * table.rise.max(), 3, 15))
+    layers.append(lambda axes: axes.set_ylim(0, top))
+    return Panel(
+        label, "Rise in the objective", layers, log_x=table.value.max() > 20 * table.value.min()
+    )
+
+
+def _scale_profile(result: Result) -> Iterator[Block]:
+    if len(result._table("scale_profile")):
+        panel = _profile(
+            result, "scale_profile", f"Mean abundance ({result._stored('stock')['unit']})"
+        )
+        caption = "Each source's misfit with mean abundance held fixed. It favors its lowest point."
+        yield Figure("scale profile", caption, [panel], height=3.4)
+
+
+def _mortality_profile(result: Result) -> Iterator[Block]:
+    table, label = result._table("mortality_profile"), "Natural mortality of adults (per year)"
+    if len(table):
+        total = table[table.source == ""]
+        size = Panel(
+            label,
+            f"Mean abundance ({result._stored('stock')['unit']})",
+            [Line(total.value, total.mean_abundance)],
+            log_y=total.mean_abundance.max() > 20 * total.mean_abundance.min(),
+        )
+        caption = "Each source's misfit, and the stock's size, at other rates of natural mortality."
+        yield Figure(
+            "mortality profile", caption, [_profile(result, "mortality_profile", label), size]
+        )
+
+
+def _left_out(result: Result) -> Iterator[Block]:
+    table = result._table("left_out")
+    if len(table):
+        own = fitted(result, "abundance")
+        layers = [line(own, label="all surveys", color="black")] + [
+            Line(rows.year, rows.abundance, label=f"without {name}", dashed=True)
+            for name, rows in table.groupby("without", sort=False)
+        ]
+        panel = Panel(
+            "Year",
+            _abundance_label(result),
+            layers,
+            log_y=table.abundance.max() > 5 * own.estimate.max(),
+        )
+        yield Figure("leave one out", "Abundance without each survey in turn.", [panel], height=3.4)
+
+
+def _self_test(result: Result) -> Iterator[Block]:
+    table = result._table("self_test")
+    if len(table):
+        ratios = Line(table.year, *(1 + table[c] for c in ("median", "lower", "upper")))
+        panel = Panel(
+            "Year", "Estimate over truth", [ratios, Guide(y=1)], log_y=table.upper.max() > 4
+        )
+        caption = "Abundance refitted to simulated data: the median, and the middle 95% of refits."
+        yield Figure("self-test", caption, [panel], height=2.6)

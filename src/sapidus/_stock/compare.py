@@ -1,0 +1,93 @@
+"""Several assessments side by side."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+from sapidus._errors import InputError
+from sapidus._result import Check, Estimate, Result
+from sapidus._stock.assess import assess
+from sapidus._stock.loading import Stock
+
+_COMPARED = ("abundance", "mean_abundance", "exploitation_rate", "fishing_mortality")
+
+
+def compare(
+    stocks: Iterable[Stock | Result],
+    *,
+    natural_mortality: Sequence[float] = (),
+    kinds: Sequence[str] = (),
+) -> Result:
+    """Put assessments in one result, each as a model with its own checks.
+
+    Parameters
+    ----------
+    stocks
+        Stocks to assess, or results of :func:`assess`.
+    natural_mortality
+        Assess each stock at each of these rates, per year. Where a stock has a rate for each
+        stage, these are the adults', and the recruits' keeps its ratio to them.
+    kinds
+        Assess each stock with each of these kinds of model.
+
+    >>> import sapidus
+    >>> both = compare([sapidus.examples.load("delaware-bay")], natural_mortality=[0.6, 1.0])
+    >>> both.models["name"].tolist()
+    ['M = 0.6', 'M = 1']
+    """
+    given = [stocks] if isinstance(stocks, Stock | Result) else list(stocks)
+    rates, models = list(natural_mortality) or [None], list(kinds) or [None]
+    if len(given) * len(rates) * len(models) < 2:
+        raise InputError(
+            "There is only one assessment to compare. Give several stocks, or several values of "
+            "--natural-mortality or --kinds."
+        )
+    runs: dict[str, Result] = {}
+    for stock, rate, kind in product(given, rates, models):
+        result = _assessment(stock, rate, kind)
+        parts = [
+            result._stored("stock")["name"] if len(given) > 1 else None,
+            kind,
+            None if rate is None else f"M = {rate:g}",
+        ]
+        name = ", ".join(filter(None, parts))
+        if name in runs:
+            name += f" ({len(runs) + 1}: {result.inputs[0]['file']})"
+        runs[name] = result
+    return _join(runs)._with(
+        settings={"natural_mortality": list(natural_mortality), "kinds": list(kinds)}
+    )
+
+
+def _assessment(stock: Stock | Result, rate: float | None, kind: str | None) -> Result:
+    if isinstance(stock, Stock):
+        return assess(stock if rate is None else stock._with_mortality(rate), kind=kind)
+    if not isinstance(stock, Result) or stock.analysis != "assess":
+        raise InputError("Only stocks and results of assess can be compared. Leave out the others.")
+    if rate is not None or kind is not None:
+        raise InputError(
+            "A saved result cannot be refitted with another natural mortality or kind. "
+            "Give its stock file instead."
+        )
+    return stock
+
+
+def _join(runs: dict[str, Result]) -> Result:
+    models, estimates, checks = [], [], []
+    for name, result in runs.items():
+        stock, own = result._stored("stock"), result.models.iloc[0]
+        models.append(
+            {"name": name, "objective": own.objective, "parameters": int(own.parameters)}
+            | {"stock": stock["name"], "kind": stock["kind"], "unit": stock["unit"]}
+        )
+        for quantity in _COMPARED:
+            rows = result.select(quantity, model=stock["kind"]).assign(model=name)
+            estimates += [Estimate(**row) for row in rows.to_dict("records")]
+        checks += [Check(**row | {"model": name}) for row in result.checks.to_dict("records")]
+    return Result(
+        "compare",
+        inputs=[record for result in runs.values() for record in result.inputs],
+        models=models,
+        estimates=estimates,
+        checks=checks,
+        notes=[note for result in runs.values() for note in result.notes],
+    )

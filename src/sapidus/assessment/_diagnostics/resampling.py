@@ -1,0 +1,118 @@
+"""Refits to data simulated from a fit: the parametric bootstrap, and the self-test."""
+
+import copy
+from functools import partial
+
+import numpy as np
+
+from sapidus._errors import SapidusError
+from sapidus._inference.intervals import Z95
+from sapidus._inference.parallel import Progress, Seed, run_all, spawn_seeds
+from sapidus._inference.parameters import Array
+from sapidus._result import Check, Result
+from sapidus._words import count, percent
+from sapidus.assessment._diagnostics.verdict import Verdict, lost
+from sapidus.assessment._model import StockFit
+from sapidus.assessment._summary import quantity_names, summarize_draws
+
+SELF_TESTS = 100
+_BATCH = 25
+_LARGEST_BIAS, _LEAST_COVERAGE, _MOST_FAILURES = 0.10, 0.85, 0.05
+
+
+def resample(
+    fit: StockFit,
+    replicates: int,
+    rng: Seed,
+    workers: int,
+    progress: Progress | None = None,
+    *,
+    errors: bool = False,
+) -> tuple[dict[str, Array], int]:
+    """Each quantity with one row for each refit that converged, and the number that did not."""
+    seeds = spawn_seeds(rng, replicates)
+    batches = [seeds[start : start + _BATCH] for start in range(0, replicates, _BATCH)]
+    done = run_all(partial(_refit, fit, errors), batches, workers=workers, progress=progress)
+    rows = [row for batch in done for row in batch]
+    draws = {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+    return draws, replicates - len(rows)
+
+
+def _refit(
+    fit: StockFit, errors: bool, seeds: list[np.random.SeedSequence]
+) -> list[dict[str, Array]]:
+    fit = copy.copy(fit)  # as a worker would receive it, so that it matters not who does the batch
+    names, rows = quantity_names(fit), []
+    for seed in seeds:
+        try:
+            other = fit.model.refit(fit.model.simulate(fit, np.random.default_rng(seed)), fit)
+        except SapidusError:
+            continue
+        if other.optimum.converged:
+            se = {"abundance_se": other.optimum.se("abundance")} if errors else {}
+            rows.append({name: other[name] for name in names} | se)
+    return rows
+
+
+def self_test(fit: StockFit, rng: Seed, workers: int) -> Verdict:
+    """If the fit were the truth, would the model find it again?"""
+    kind, truth, year = fit.model.kind, fit["abundance"], fit.data.years[-1]
+    draws, failures = resample(fit, SELF_TESTS, rng, workers, errors=True)
+    refits = [("Self-test", SELF_TESTS, failures)]
+    if not draws:
+        message = f"The model could not refit its own simulated data.{lost(failures, SELF_TESTS)}"
+        return Verdict([Check(kind, "self_test", False, message)], refits=refits)
+    ratios = draws["abundance"] / truth
+    bias = np.median(ratios[:, -1]) - 1
+    reach = Z95 * draws["abundance_se"][:, -1] / draws["abundance"][:, -1]
+    coverage = np.mean(np.abs(np.log(ratios[:, -1])) <= reach)
+    passed = bool(
+        abs(bias) <= _LARGEST_BIAS
+        and coverage >= _LEAST_COVERAGE
+        and failures <= _MOST_FAILURES * SELF_TESTS
+    )
+    message = (
+        f"In {SELF_TESTS} data sets simulated from the fit, the median error of abundance in {year} "
+        f"was {bias:+,.0%}, and its 95% interval held the truth in {percent(coverage)}."
+        f"{lost(failures, SELF_TESTS)}"
+    )
+    if not passed:
+        message += (
+            f" The limits are an error of {percent(_LARGEST_BIAS)}, a coverage of "
+            f"{percent(_LEAST_COVERAGE)} and {percent(_MOST_FAILURES)} of refits failing. The model "
+            "does not reliably recover even its own stock from data like these, so treat its "
+            "intervals as too narrow."
+        )
+    lower, median, upper = np.quantile(ratios - 1, [0.025, 0.5, 0.975], axis=0)
+    table = {"year": fit.data.years, "median": median, "lower": lower, "upper": upper}
+    return Verdict([Check(kind, "self_test", passed, message)], [], {"self_test": table}, refits)
+
+
+def with_bootstrap(
+    fit: StockFit,
+    result: Result,
+    replicates: int,
+    *,
+    rng: Seed,
+    workers: int,
+    progress: Progress | None,
+) -> Result:
+    """The result with percentile intervals from a parametric bootstrap in place of its own."""
+    kind = fit.model.kind
+    draws, failures = resample(fit, replicates, rng, workers, progress)
+    passed = failures <= _MOST_FAILURES * replicates
+    message = f"{replicates - failures:,} of {count(replicates, 'bootstrap refit')} converged."
+    if replicates - failures < 2:
+        message += " That is too few for an interval, so the intervals are the delta method's."
+        return result._with(checks=[Check(kind, "bootstrap", False, message)])
+    if not passed:
+        message += " The intervals leave out the rest, and so may be too narrow."
+    few = "Bootstrap limits are rough with fewer than 200 refits; 1,000 is usual."
+    delta = result.select("abundance", model=kind)[["time", "lower", "upper"]]
+    return result._revised(
+        summarize_draws(fit, draws, kind, "bootstrap", keep_estimate=True)
+    )._with(
+        checks=[Check(kind, "bootstrap", passed, message)],
+        notes=[few] * (replicates < 200),
+        tables={"delta_abundance": delta},
+    )

@@ -1,0 +1,92 @@
+"""Are the residuals of the stated size, random, level through time, and normal?"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from sapidus._inference.parameters import Array
+from sapidus._result import Check
+from sapidus._words import count, listing, number
+from sapidus.assessment._diagnostics.verdict import Verdict
+from sapidus.assessment._model import StockFit
+
+_FEWEST = 7
+_LEVEL = 0.05
+# For each test: what a failure shows, and what it means.
+_TESTS = {
+    "size": (
+        "more scatter than the stated error allows",
+        "The intervals are then too narrow. Raise each sd by the root mean square of its residuals.",
+    ),
+    "runs": (
+        "long runs on one side of the fit",
+        "Something that the model leaves out, such as availability to the survey, persists from "
+        "year to year, so the intervals are too narrow.",
+    ),
+    "trend": (
+        "a trend through time",
+        "Catchability may be drifting, or the surveys disagree about the stock's trend. Check for "
+        "changes in gear, stations or timing, and split a series where they changed.",
+    ),
+    "normality": (
+        "outliers or skew",
+        "A few years weigh too heavily. Check them, and give them a larger sd if they were poorly "
+        "sampled.",
+    ),
+}
+
+
+def examine(fit: StockFit) -> Verdict:
+    rows, points = [], []
+    for name, residuals in fit.model.residual_series(fit).items():
+        known = np.isfinite(residuals)
+        years, values = fit.data.years[known], residuals[known]
+        points.append(pd.DataFrame({"series": name, "year": years, "residual": values}))
+        # A series that the model follows exactly leaves only rounding error to test.
+        if len(values) >= _FEWEST and values.std() > 1e-4:
+            rows.append({"series": name, "count": len(values)} | _p_values(years, values))
+    table = pd.DataFrame(rows, columns=["series", "count", *_TESTS])
+    checks = [_check(fit.model.kind, test, table) for test in _TESTS]
+    return Verdict(checks, tables={"residual_tests": table, "residuals": pd.concat(points)})
+
+
+def _p_values(years: Array, values: Array) -> dict[str, float]:
+    from scipy import stats
+
+    return {
+        "size": stats.chi2.sf(values @ values, len(values)),
+        "runs": runs_p_value(values > 0),
+        "trend": stats.linregress(years, values).pvalue,
+        "normality": stats.shapiro(values).pvalue,
+    }
+
+
+def runs_p_value(signs: Array) -> float:
+    """The exact chance of so few runs in a random order (Wald & Wolfowitz 1940)."""
+    above, below = int(signs.sum()), int((~signs).sum())
+    if not above or not below:
+        return 0.5 ** (len(signs) - 1)
+
+    def ways(runs: int) -> int:
+        more, fewer = (runs + 1) // 2 - 1, runs // 2 - 1
+        return sum(
+            math.comb(first - 1, more) * math.comb(second - 1, fewer)
+            for first, second in ((above, below), (below, above))
+        )
+
+    observed = 1 + np.count_nonzero(signs[1:] != signs[:-1])
+    return sum(map(ways, range(2, observed + 1))) / math.comb(len(signs), above)
+
+
+def _check(kind: str, test: str, table: pd.DataFrame) -> Check:
+    name, (symptom, meaning) = f"residual_{test}", _TESTS[test]
+    if table.empty:
+        return Check(kind, name, None, f"No series has the {_FEWEST} residuals that a test needs.")
+    # Bonferroni's rule, so that a stock with many surveys does not fail by chance.
+    flagged = table[table[test] < _LEVEL / len(table)]
+    if flagged.empty:
+        tested = count(len(table), "series", "series")
+        return Check(kind, name, True, f"The residuals of {tested} show no sign of {symptom}.")
+    which = listing(f'"{row.series}" (p = {number(row[test], 1)})' for _, row in flagged.iterrows())
+    return Check(kind, name, False, f"The residuals of {which} show {symptom}. {meaning}")
