@@ -41,6 +41,7 @@ __all__ = [
     "per_recruit",
     "plot",
     "project",
+    "read_inp",
     "read_table",
     "recruitment",
     "surveys",
@@ -59,6 +60,7 @@ _HOMES = {
     "per_recruit": "_stock.per_recruit",
     "plot": "_report.charts",
     "project": "_stock.advice",
+    "read_inp": "_tables.inp",
     "read_table": "_tables.reader",
 }
 __getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

@@ -96,7 +96,8 @@ def sample(
             )
         except RuntimeError as error:
             raise FitError(
-                f"MCMC could not run ({str(error).splitlines()[0]}). Mend the fit's failed checks first."
+                f"MCMC could not run ({str(error).splitlines()[0]}). Mend the fit's failed checks "
+                f"first."
             ) from error
         chains.append(trace.posterior["x"].to_numpy()[0])
         divergences += int(trace.sample_stats["diverging"].sum())
@@ -129,7 +130,8 @@ def check_chains(model: str, chains: Chains, headline: Array) -> list[Check]:
         (
             "effective_sample_size",
             effective >= _LEAST_EFFECTIVE,
-            f"The smallest effective sample size is {effective:,.0f} (at least {_LEAST_EFFECTIVE} is needed).",
+            f"The smallest effective sample size is {effective:,.0f} (at least {_LEAST_EFFECTIVE} "
+            f"is needed).",
             "The posterior's limits are rough. Raise --draws.",
         ),
         (

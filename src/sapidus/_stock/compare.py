@@ -35,7 +35,8 @@ def compare(
     ['M = 0.6', 'M = 1']
     """
     given = [stocks] if isinstance(stocks, Stock | Result) else list(stocks)
-    rates, models = list(natural_mortality) or [None], list(kinds) or [None]
+    rates: Sequence[float | None] = natural_mortality if len(natural_mortality) else [None]
+    models: Sequence[str | None] = kinds or [None]
     if len(given) * len(rates) * len(models) < 2:
         raise InputError(
             "There is only one assessment to compare. Give several stocks, or several values of "

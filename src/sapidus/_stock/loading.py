@@ -77,7 +77,7 @@ class Stock:
         return f"<Stock {self.name!r} from {self._file}>"
 
     def _with_mortality(self, rate: float) -> "Stock":
-        """The same stock with another natural mortality of adults, and of recruits in proportion."""
+        """The same stock with another natural mortality of adults, and recruits in proportion."""
         require_number("natural_mortality", rate, at_least=0, at_most=10)
         given = self._spec.biology.natural_mortality
         rates: float | StageMortality = rate

@@ -76,7 +76,7 @@ def _restore(model: "StockModel", data: StockData, optimum: Fit) -> StockFit:
 
 @dataclass(frozen=True)
 class Posterior:
-    """What MCMC samples: minus a proper log density, a point near its bulk, and its priors in words."""
+    """What MCMC samples: minus a proper log density, a point in its bulk, and its priors."""
 
     objective: Objective
     start: Array

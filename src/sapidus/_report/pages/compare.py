@@ -78,13 +78,15 @@ def _findings(
         last = [rates[name].estimate.iloc[-1] for name in sound]
         others = "the others" if unsound else "these assessments"
         findings.append(
-            f"Across {others}, the latest exploitation rate runs from {percent(min(last))} to {percent(max(last))}."
+            f"Across {others}, the latest exploitation rate runs from {percent(min(last))} to "
+            f"{percent(max(last))}."
         )
         models = result.models
         if models.stock.nunique() == models.unit.nunique() == 1:
             sizes = [abundance[name].estimate.iloc[-1] for name in sound]
             findings.append(
-                f"The latest abundance runs from {number(min(sizes))} to {number(max(sizes))} {models.unit[0]}."
+                f"The latest abundance runs from {number(min(sizes))} to {number(max(sizes))} "
+                f"{models.unit[0]}."
             )
     return findings
 

@@ -19,7 +19,7 @@ def with_diagnostics(
         lambda: influence.leave_out(fit),
         lambda: self_test(fit, rng, workers),
     ]
-    refits = []
+    refits: list[tuple[str, int, int]] = []
     for done, diagnostic in enumerate(diagnostics, 1):
         verdict = diagnostic()
         result = result._with(

@@ -65,23 +65,23 @@ def self_test(fit: StockFit, rng: Seed, workers: int) -> Verdict:
     ratios = draws["abundance"] / truth
     bias = np.median(ratios[:, -1]) - 1
     reach = Z95 * draws["abundance_se"][:, -1] / draws["abundance"][:, -1]
-    coverage = np.mean(np.abs(np.log(ratios[:, -1])) <= reach)
+    coverage = float(np.mean(np.abs(np.log(ratios[:, -1])) <= reach))
     passed = bool(
         abs(bias) <= _LARGEST_BIAS
         and coverage >= _LEAST_COVERAGE
         and failures <= _MOST_FAILURES * SELF_TESTS
     )
     message = (
-        f"In {SELF_TESTS} data sets simulated from the fit, the median error of abundance in {year} "
-        f"was {bias:+,.0%}, and its 95% interval held the truth in {percent(coverage)}."
+        f"In {SELF_TESTS} data sets simulated from the fit, the median error of abundance in "
+        f"{year} was {bias:+,.0%}, and its 95% interval held the truth in {percent(coverage)}."
         f"{lost(failures, SELF_TESTS)}"
     )
     if not passed:
         message += (
             f" The limits are an error of {percent(_LARGEST_BIAS)}, a coverage of "
-            f"{percent(_LEAST_COVERAGE)} and {percent(_MOST_FAILURES)} of refits failing. The model "
-            "does not reliably recover even its own stock from data like these, so treat its "
-            "intervals as too narrow."
+            f"{percent(_LEAST_COVERAGE)} and {percent(_MOST_FAILURES)} of refits failing. The "
+            f"model does not reliably recover even its own stock from data like these, so treat "
+            f"its intervals as too narrow."
         )
     lower, median, upper = np.quantile(ratios - 1, [0.025, 0.5, 0.975], axis=0)
     table = {"year": fit.data.years, "median": median, "lower": lower, "upper": upper}

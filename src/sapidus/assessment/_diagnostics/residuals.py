@@ -17,7 +17,8 @@ _LEVEL = 0.05
 _TESTS = {
     "size": (
         "more scatter than the stated error allows",
-        "The intervals are then too narrow. Raise each sd by the root mean square of its residuals.",
+        "The intervals are then too narrow. Raise each sd by the root mean square of its "
+        "residuals.",
     ),
     "runs": (
         "long runs on one side of the fit",

@@ -23,12 +23,13 @@ from sapidus._result import Result
 
 _CITATIONS = [
     "Hurtado-Ferro, F. and others (2015). Looking in the rear-view mirror: bias and retrospective "
-    "patterns in integrated, age-structured stock assessment models. ICES Journal of Marine Science "
-    "72: 99-110.",
+    "patterns in integrated, age-structured stock assessment models. ICES Journal of Marine "
+    "Science 72: 99-110.",
     "Kell, L. T., Kimoto, A. and Kitakado, T. (2016). Evaluation of the prediction skill of stock "
     "assessment using hindcasting. Fisheries Research 183: 119-127.",
-    "Mohn, R. (1999). The retrospective problem in sequential population analysis: an investigation "
-    "using cod fishery and simulated data. ICES Journal of Marine Science 56: 473-488.",
+    "Mohn, R. (1999). The retrospective problem in sequential population analysis: an "
+    "investigation using cod fishery and simulated data. ICES Journal of Marine Science 56: "
+    "473-488.",
 ]
 _VERDICTS = {True: "Passed.", False: "Failed.", None: "Not run."}
 
@@ -58,7 +59,8 @@ def part(result: Result) -> Page:
         Section("Refits", [Listing.of("A refit fails if it does not converge", columns)])
     )
     finding = (
-        f"Of {len(verdicts)} diagnostics, {verdicts.count(True)} passed and {verdicts.count(False)} failed"
+        f"Of {len(verdicts)} diagnostics, {verdicts.count(True)} passed and "
+        f"{verdicts.count(False)} failed"
         + (f"; {verdicts.count(None)} could not run." if None in verdicts else ".")
     )
     return Page("", [finding], sections=sections, citations=_CITATIONS)
@@ -98,7 +100,7 @@ def _hindcasts(result: Result) -> Iterator[Block]:
     table, surveys = result._table("hindcasts"), result._table("surveys")
     if table.empty:
         return
-    panels = []
+    panels: list[Panel] = []
     for name, rows in table.groupby("survey", sort=False):
         seen = surveys[(surveys.survey == name) & (surveys.year >= rows.year.min() - 3)]
         layers = [

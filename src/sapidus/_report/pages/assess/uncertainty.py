@@ -28,9 +28,9 @@ def part(result: Result) -> Page:
             Line(delta.time, delta.upper, color="black", dashed=True),
         ]
         blocks += [
-            "The intervals of abundance, fishing and catchability in this report are percentiles of "
-            f"{result.settings['bootstrap']:,} refits to data simulated from the fit. Those of the "
-            "reference points and status are not.",
+            "The intervals of abundance, fishing and catchability in this report are percentiles "
+            f"of {result.settings['bootstrap']:,} refits to data simulated from the fit. Those of "
+            f"the reference points and status are not.",
             Figure("bootstrap", "The two kinds of 95% interval.", [Panel("Year", label, layers)]),
         ]
     if posterior:
@@ -45,7 +45,8 @@ def part(result: Result) -> Page:
             f"no-U-turn sampler. Its priors are: {posterior['priors']}",
             Figure(
                 "posterior",
-                "The posterior beside the best fit, with 95% bands, and the chains, which should mix.",
+                "The posterior beside the best fit, with 95% bands, and the chains, which should "
+                "mix.",
                 [
                     Panel("Year", label, both),
                     Panel("Draw (thinned)", f"Mean abundance ({unit})", chains, from_zero=False),
