@@ -1,7 +1,8 @@
 """Published stocks and data sets, cited, and simulated ones that say so.
 
 Each example is a folder. Its ``about.toml`` gives a ``description``, a ``source``, its main
-``file`` and a ``command`` to try. On the command line, its name stands for that file.
+``file`` and a ``command`` to try. On the command line, its name stands for that file. It may
+list other examples that it ``includes``, which are copied out with it.
 """
 
 from os import PathLike
@@ -40,7 +41,8 @@ def copy(name: str, folder: str | PathLike[str]) -> Path:
     """
     example, target = find(name), Path(folder)
     files = {target / file.name: file.read_bytes() for file in example.files}
-    files[target / "SOURCE.txt"] = f"{example.description}\n{example.source}\n".encode()
+    sources = [f"{e.description}\n{e.source}\n" for e in (example, *map(find, example.includes))]
+    files[target / "SOURCE.txt"] = "\n".join(sources).encode()
     try:
         for file, content in files.items():
             if file.exists() and file.read_bytes() != content:

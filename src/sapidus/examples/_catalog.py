@@ -1,6 +1,7 @@
 """Finding the examples."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ class Example:
     source: str
     file: str
     command: str
+    includes: Sequence[str] = ()
 
     @property
     def path(self) -> Path:
@@ -24,7 +26,11 @@ class Example:
 
     @property
     def files(self) -> list[Path]:
-        return sorted(file for file in (_HOME / self.name).iterdir() if file.name != _ABOUT)
+        """Its own files, and those of the examples that it includes."""
+        folders = [_HOME / name for name in (self.name, *self.includes)]
+        return sorted(
+            file for folder in folders for file in folder.iterdir() if file.name != _ABOUT
+        )
 
 
 def _names() -> list[str]:
