@@ -1,5 +1,7 @@
 """The ``sapidus`` command."""
 
+import atexit
+import gc
 import os
 import pkgutil
 import sys
@@ -19,6 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 a result, 2 bad input, 3 no usable fit."""
     # The matrices are small, so threads cost more to start than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        # Imports make many objects and no garbage, so the collector need seldom look, nor at exit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     from cyclopts import CycloptsError
 
     words = list(sys.argv[1:] if arguments is None else arguments)

@@ -28,9 +28,9 @@ def over_scale(fit: StockFit) -> Verdict:
     )
     # Below the least stock that could yield the catch, the pin cannot be met. That is no failure.
     least = min((other.mean_abundance for other in fits.values()), default=np.nan)
-    met = {at: other for at, other in fits.items() if abs(other.mean_abundance / at - 1) < 0.01}
-    points = {fit.mean_abundance: fit} if grid[0] < fit.mean_abundance < grid[-1] else {}
-    points |= {other.mean_abundance: other for at, other in met.items()}
+    points = {
+        f.mean_abundance: f for at, f in fits.items() if abs(f.mean_abundance / at - 1) < 0.01
+    }
     refits = [("Profile over scale", len(grid), len(grid) - len(fits))]
     if len(points) < 3:
         message = (
@@ -38,7 +38,7 @@ def over_scale(fit: StockFit) -> Verdict:
         )
         return Verdict([Check(kind, "scale_profile", None, message)], refits=refits)
 
-    table = _table(points, sum(fit.terms.values()))
+    table = _table(points, np.inf if fit.mean_abundance <= grid[-1] else sum(fit.terms.values()))
     lower, upper = _limits(table)
     lower = least if np.isnan(lower) and least > 1.01 * grid[0] else lower
     passed = bool(upper / lower <= WIDEST_INTERVAL)
@@ -80,7 +80,7 @@ def over_mortality(fit: StockFit) -> Verdict:
         )
         return Verdict([Check(kind, "mortality_profile", None, message)], refits=refits)
 
-    table = _table(fits, sum(fit.terms.values()))
+    table = _table(fits)
     lower, upper = _limits(table)
     passed = not (lower > given.adult or upper < given.adult)
     sizes = table.mean_abundance
@@ -100,11 +100,11 @@ def over_mortality(fit: StockFit) -> Verdict:
 
 
 def _scale_grid(fit: StockFit) -> Array:
-    """Some standard errors either side of the estimate, or if it has none, multiples of the catch."""
+    """Some standard errors around the estimate, or if it has none, multiples of the catch."""
     spread = float(fit.optimum.se("mean_abundance")[0]) / fit.mean_abundance
     if not spread < 1:
         return fit.data.size * np.geomspace(1.5, 300, 16)
-    return fit.mean_abundance * np.exp(max(spread, 0.02) * np.r_[-3.5:0:0.5, 0.5:3:0.5, 3, 4, 6])
+    return fit.mean_abundance * np.exp(max(spread, 0.02) * np.r_[-3.5:3:0.5, 3, 4, 6])
 
 
 def _walk(
@@ -124,8 +124,11 @@ def _walk(
     return fits
 
 
-def _table(fits: dict[float, StockFit], best: float) -> pd.DataFrame:
-    """One row for each value and source. ``rise`` is above that source's least; "" is the total."""
+def _table(fits: dict[float, StockFit], best: float = np.inf) -> pd.DataFrame:
+    """One row for each value and source, with its ``rise`` above that source's least.
+
+    The source "" is the total. ``best`` is its least, if that lies outside the profile.
+    """
     terms = pd.DataFrame({value: fits[value].terms for value in sorted(fits)}).T
     total = terms.sum(axis=1)
     rises = (terms - terms.min()).loc[:, lambda frame: frame.max() > 1e-6]
