@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from sapidus._exports import lazy
 
 if TYPE_CHECKING:
-    pass
+    from sapidus.recruitment._fit import fit_recruitment
 
-__all__: list[str] = []
+__all__ = ["fit_recruitment"]
 
-_HOMES: dict[str, str] = {}
+_HOMES = {"fit_recruitment": "_fit"}
 __getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

@@ -1,0 +1,77 @@
+"""The blue crab stage models, from a stock file's biology."""
+
+from dataclasses import replace
+
+from sapidus._errors import InputError, require_number
+from sapidus._result import Result
+from sapidus._stock.loading import Stock
+from sapidus._stock.schema.biology import LifeCycle, StageMortality
+from sapidus._stock.tiers import blue_crab
+from sapidus.management._life_cycle import describe_blue_crab
+
+
+def life_cycle(
+    stock: Stock,
+    *,
+    regions: int | None = None,
+    fishing_mortality: float | None = None,
+    natural_mortality: float | None = None,
+    dredge_closure: bool = False,
+    corridor: bool = False,
+) -> Result:
+    """Miller & Houde's (1999) stage model of female blue crabs, in steps of half a year.
+
+    Its rates come from ``[biology.life_cycle]``, and do not depend on abundance. For any other
+    matrix, use :func:`sapidus.management.analyze_life_cycle`.
+
+    Parameters
+    ----------
+    regions
+        1 for the 7-stage model, 2 for the 14-stage one. By default 1, or 2 with a corridor.
+    fishing_mortality, natural_mortality
+        Rates per year, in place of the stock file's.
+    dredge_closure
+        End fishing in winter.
+    corridor
+        End fishing on mature females on their way to the lower region.
+
+    Examples
+    --------
+    >>> import sapidus
+    >>> result = life_cycle(sapidus.examples.load("chesapeake-bay-1999"))
+    >>> round(result.value("log_growth_rate"), 3), round(result.value("break_even_f"), 2)
+    (-0.105, 0.54)
+    """
+    if not isinstance(stock, Stock):
+        raise InputError(f"Expected a stock, not {stock!r}. Pass sapidus.load_stock(path).")
+    biology, notes = stock._spec.biology, list(stock._file_notes)
+    if natural_mortality is not None:
+        M = require_number("natural_mortality", natural_mortality, at_least=0, at_most=10)
+        biology = biology.model_copy(update={"natural_mortality": M})
+    if biology.natural_mortality is None:
+        raise InputError(
+            f"{stock._file}, [biology]: the life cycle needs natural_mortality. "
+            "Set it to a rate per year, such as 0.375."
+        )
+    if isinstance(biology.natural_mortality, StageMortality):
+        notes.append("Every stage after the larvae has the natural mortality of adults.")
+    if biology.life_cycle is None:
+        notes.append(
+            "The stock file has no [biology.life_cycle], so all rates but natural mortality are "
+            "those that Miller and Houde (1999) chose for Chesapeake Bay at M = 0.375."
+        )
+    if fishing_mortality is None:
+        fishing_mortality = (biology.life_cycle or LifeCycle()).fishing_mortality
+    F = require_number("fishing_mortality", fishing_mortality, at_least=0, at_most=10)
+    regions = 1 + corridor if regions is None else regions
+    require_number("regions", regions, at_least=1, at_most=2, whole=True)
+    if corridor and regions == 1:
+        raise InputError("A corridor joins two regions. Set regions to 2, or use no corridor.")
+    crab = replace(
+        blue_crab(biology), regions=int(regions), dredge_closure=dredge_closure, corridor=corridor
+    )
+    return describe_blue_crab(crab, F)._with(
+        settings={"name": stock.name, "fishing_mortality": F, **vars(crab)},
+        inputs=[stock._record],
+        notes=notes,
+    )
