@@ -34,7 +34,7 @@ def test_it_displays_its_failed_check(result):
 
 
 def test_plot_gives_a_figure_with_units(result):
-    assert sapidus.plot(result).axes[0].get_ylabel() == "Abundance (million crabs)"
+    assert sapidus.plot(result, "abundance").axes[0].get_ylabel() == "Abundance (million crabs)"
     with pytest.raises(sapidus.InputError, match='Did you mean "exploitation"'):
         sapidus.plot(result, "exploit")
 
