@@ -1,0 +1,236 @@
+"""Tag returns as a recovery matrix, from any of the forms in which they are kept."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from sapidus._errors import InputError
+from sapidus._inference.parameters import Array
+from sapidus._tables.table import Table, fold
+from sapidus._words import count, listing
+from sapidus.tagging._columns import Columns, count_matrix, require_length
+from sapidus.tagging._histories import RECOVERIES, read_histories
+from sapidus.tagging._periods import heading_numbers, season_cycle
+
+COLUMNS = {
+    "cohort": "cohort|release_year|year|release_period",
+    "released": "released|tagged",
+    "tag_type": "tag_type",
+    "history": "ch",
+    "frequency": "freq",
+    "release_date": "release_date",
+    "recapture_date": "recapture_date|return_date|recovery_date",
+}
+_DAYS_A_YEAR = 365.25
+
+
+@dataclass(frozen=True)
+class Returns:
+    """One row a record of ``table``, and one column a period. ``counts`` is NaN in a period
+    that comes before the release or was not observed. ``years`` holds each period's length, where
+    dates give it."""
+
+    form: str
+    table: Table
+    headings: list[str]
+    first: Array
+    released: Array
+    counts: Array
+    cycle: list[str] = field(default_factory=list)
+    years: Array | None = None
+
+
+def read_matrix(columns: Columns, variables: Sequence[str]) -> Returns:
+    """A row a cohort: its label, the number released, and the returns in each period."""
+    table = columns.table
+    if not columns.has("released"):
+        raise InputError(
+            f'{table.source}: has no column "released". Give a recovery matrix (cohort, released '
+            "and one column a period), one row a tag (release_date, recapture_date) or LDLD "
+            "histories (ch). To name another column, use --released-column."
+        )
+    total, cohort = columns.require("released"), columns.require("cohort")
+    released, labels = table.numbers(total, at_least=0), table.labels(cohort)
+    headings = columns.series([*variables, "season"])
+    require_length(table, len(headings), "periods", 2)
+    counts = count_matrix(table, headings)
+    first = _release_periods(table, cohort, labels, headings, counts)
+    for position, heading in enumerate(headings):
+        table.refuse(
+            (position < first) & (counts[:, position] > 0),
+            heading,
+            "has a recapture before its cohort was released. Each column is a period of the "
+            "study, not a time since release: move the counts, or correct the cohort.",
+        )
+    before = np.arange(len(headings)) < first[:, None]
+    counts[before] = np.nan
+    table.refuse(
+        np.nansum(counts, axis=1) > released * (1 + 1e-9),
+        total,
+        "the row has more returns than its {} releases. Correct the counts.",
+    )
+    if blank := int((np.isnan(counts) & ~before).sum()):
+        table.notes.append(
+            f"{count(blank, 'blank cell')} after a release taken as unobserved, not as zero. "
+            "Write 0 where returns were sought and none came."
+        )
+    cycle = season_cycle(headings)
+    for column in ("season", cohort):
+        if not cycle and table.has(column):
+            cycle = _cohort_seasons(table.labels(column), first)
+    columns.note_unused([*variables, *headings, *["season"] * bool(cycle)])
+    return Returns("a recovery matrix", table, headings, first, released, counts, cycle)
+
+
+def _release_periods(
+    table: Table, column: str, labels: Array, headings: list[str], counts: Array
+) -> Array:
+    """By the cohort's label if it names a period, else by its first cell, else by its order."""
+    cohorts = list(dict.fromkeys(labels))
+    numbers = {label: n[0] for label in cohorts if (n := heading_numbers([label]))}
+    periods = heading_numbers(headings)
+    folded = [fold(heading) for heading in headings]
+    if all(fold(label) in folded for label in cohorts):
+        return np.array([folded.index(fold(label)) for label in labels])
+    numbered = len(set(numbers.values())) == len(cohorts)
+    if numbered and set(numbers.values()) <= set(periods):
+        return np.array([periods.index(numbers[label]) for label in labels])
+    if numbered and len(set(numbers.values()) & set(periods)) > len(cohorts) / 2:
+        strays = np.array([numbers[label] not in periods for label in labels])
+        table.refuse(strays, column, "{} is not among the periods. Correct it, or add its column.")
+    filled = np.isfinite(counts)
+    if not filled[:, 0].all():
+        table.refuse(~filled.any(axis=1), column, "cohort {} has no counts. Write 0 for none.")
+        return filled.argmax(axis=1)
+    order = sorted(cohorts, key=numbers.__getitem__) if numbered else cohorts
+    first = np.array([order.index(label) for label in labels])
+    table.refuse(
+        first >= len(headings), column, "cohort {} has no period of its own. Add its column."
+    )
+    if len(cohorts) > 1:
+        table.notes.append(
+            f"The cohorts {listing(order, 3)} were taken as released one a period, in that order."
+        )
+    return first
+
+
+def _cohort_seasons(labels: Array, first: Array) -> list[str]:
+    by_period = dict(sorted(zip(first.tolist(), labels, strict=True)))
+    return season_cycle(by_period.values()) if max(by_period) == len(by_period) - 1 else []
+
+
+def read_pairs(columns: Columns, variables: Sequence[str], occasions: int | None) -> Returns:
+    """MARK's LDLD histories: for each period, a release and then a recovery."""
+    table, column, frequency = columns.table, columns.require("history"), columns.find("frequency")
+    length = None if occasions is None else 2 * occasions
+    histories = read_histories(table, column, frequency, length=length, step=2)
+    seen = histories.seen
+    live = "These look like live recaptures: for those, use tags recaptures."
+    odd = f'"{{}}" has an odd number of characters, but dead recoveries come in pairs. {live}'
+    table.refuse(np.full(len(table), seen.shape[1] % 2), column, odd)
+    misplaced = histories.misplaced_deaths()
+    fix = live if misplaced.mean() > 0.2 else "Correct the history."
+    table.refuse(
+        misplaced,
+        column,
+        'read in live-dead pairs, "{}" has a recovery before its release, or a capture after its '
+        f"recovery. {fix}",
+    )
+    if (kind := histories.paired_kind()) != RECOVERIES:
+        table.refuse(
+            seen[:, 0::2].sum(axis=1) > 1,
+            column,
+            f'"{{}}" is alive in more than one period. These look like {kind}, a type of data '
+            "that sapidus does not model. Dead recoveries have one release a history.",
+        )
+    table.refuse(~seen.any(axis=1), column, '"{}" has no release. Correct it, or delete the row.')
+    negative = "{} is negative, but dead recoveries have no losses on capture. Correct it."
+    table.refuse(histories.frequency < 0, frequency, negative)
+    first, periods = seen[:, 0::2].argmax(axis=1), seen.shape[1] // 2
+    require_length(table, periods, "periods", 2)
+    counts = _one_a_row(first, seen[:, 1::2]) * histories.frequency[:, None]
+    counts[~histories.sampled[:, 1::2]] = np.nan
+    columns.note_unused(variables)
+    headings = [str(period + 1) for period in range(periods)]
+    return Returns("dead recoveries (LDLD)", table, headings, first, histories.frequency, counts)
+
+
+def read_tags(
+    columns: Columns, variables: Sequence[str], starts: Sequence[str] | None, end: str | None
+) -> Returns:
+    """One row a tag, with its dates. Periods begin on the same days of every year."""
+    table = columns.table
+    out, back = columns.require("release_date"), columns.require("recapture_date")
+    released, returned = table.dates(out), table.dates(back, missing=True)
+    table.refuse(
+        returned < released, back, "the recapture on {} is before the release. Correct it."
+    )
+    latest = np.nanmax(np.concatenate([released, returned]))
+    last = latest if end is None else _date(end)
+    table.refuse(released > last, out, "{} is after the end of the study. Correct one of them.")
+    days = _days_of_year(starts or ["01-01"])
+    edges = _edges(days, released.min(), last)
+    require_length(table, len(edges) - 1, "periods", 2)
+    if late := int((returned > last).sum()):
+        table.notes.append(f"{count(late, 'tag')} that came back after {last} taken as not back.")
+    if end is None:
+        table.notes.append(
+            f"The study was taken to end on {edges[-1] - 1}, with the period of its last date, "
+            f"{last}. If it ended sooner, give --end-date."
+        )
+    elif last < edges[-1] - 1:
+        raise InputError(
+            f"The end date, {last}, is partway through a period, whose returns would be too few. "
+            f"End the study on {edges[-2] - 1}, or once the period is over on {edges[-1] - 1}."
+        )
+    first = np.searchsorted(edges, released, side="right") - 1
+    found = (edges[:-1] <= returned[:, None]) & (returned[:, None] < edges[1:])
+    columns.note_unused(variables)
+    annual = len(days) == 1
+    headings = [str(edge)[: 4 if annual else None] for edge in edges[:-1]]
+    seasons = [f"from {str(edge)[5:]}" for edge in edges[: len(days)]]
+    years = np.diff(edges).astype(float) / _DAYS_A_YEAR
+    return Returns(
+        "one row a tag",
+        table,
+        headings,
+        first,
+        np.ones(len(table)),
+        _one_a_row(first, found),
+        *(() if annual else (seasons, years)),
+    )
+
+
+def _one_a_row(first: Array, found: Array) -> Array:
+    return np.where(np.arange(found.shape[1]) < first[:, None], np.nan, found)
+
+
+def _date(text: object) -> np.datetime64:
+    try:
+        return np.datetime64(datetime.date.fromisoformat(str(text)[:10]))
+    except ValueError:
+        message = f'The end date cannot be "{text}". Write year-month-day, such as 2005-10-27.'
+        raise InputError(message) from None
+
+
+def _days_of_year(starts: Sequence[str]) -> list[str]:
+    days = set()
+    for text in [starts] if isinstance(starts, str) else starts:
+        parts = re.fullmatch(r"([0-9]{1,2})-([0-9]{1,2})", str(text))
+        day = f"{int(parts[1]):02}-{int(parts[2]):02}" if parts else ""
+        if not day or pd.isna(pd.to_datetime(f"2001-{day}", format="%Y-%m-%d", errors="coerce")):
+            raise InputError(f'A period cannot start on "{text}". Write month-day, such as 10-28.')
+        days.add(day)
+    return sorted(days)
+
+
+def _edges(days: list[str], earliest: np.datetime64, latest: np.datetime64) -> Array:
+    """The start of each period of the study, and the day after the last one."""
+    years = range(int(str(earliest)[:4]) - 1, int(str(latest)[:4]) + 2)
+    edges = np.array([f"{year:04}-{day}" for year in years for day in days], dtype="datetime64[D]")
+    start, stop = np.searchsorted(edges, np.array([earliest, latest]), side="right")
+    return edges[start - 1 : stop + 1]
