@@ -1,0 +1,1 @@
+"""Fit growth by molting, growth curves, maturity and weight."""

@@ -1,0 +1,1 @@
+"""Estimate natural, fishing and total mortality."""

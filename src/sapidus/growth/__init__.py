@@ -1,0 +1,34 @@
+"""Growth by molting, growth curves, maturity and weight. Sizes are in mm and weights in g."""
+
+from typing import TYPE_CHECKING
+
+from sapidus._exports import lazy
+
+if TYPE_CHECKING:
+    from sapidus.growth._maturity import fit_maturity
+    from sapidus.growth._molts import fit_molts
+    from sapidus.growth._simulation import MoltSimulation
+    from sapidus.growth._sizes import fit_sizes
+    from sapidus.growth._von_bertalanffy import fit_ages, fit_tags
+    from sapidus.growth._weight import fit_weight
+
+__all__ = [
+    "MoltSimulation",
+    "fit_ages",
+    "fit_maturity",
+    "fit_molts",
+    "fit_sizes",
+    "fit_tags",
+    "fit_weight",
+]
+
+_HOMES = {
+    "MoltSimulation": "_simulation",
+    "fit_ages": "_von_bertalanffy",
+    "fit_maturity": "_maturity",
+    "fit_molts": "_molts",
+    "fit_sizes": "_sizes",
+    "fit_tags": "_von_bertalanffy",
+    "fit_weight": "_weight",
+}
+__getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

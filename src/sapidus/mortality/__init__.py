@@ -1,0 +1,29 @@
+"""Natural, fishing and total mortality. Sizes are in mm and weights in g throughout."""
+
+from typing import TYPE_CHECKING
+
+from sapidus._exports import lazy
+
+if TYPE_CHECKING:
+    from sapidus.mortality._decay import fit_decay
+    from sapidus.mortality._direct import solve_catch_equation
+    from sapidus.mortality._mean_size import estimate_from_size
+    from sapidus.mortality._natural import predict_natural
+    from sapidus.mortality._trial import fit_trial
+
+__all__ = [
+    "estimate_from_size",
+    "fit_decay",
+    "fit_trial",
+    "predict_natural",
+    "solve_catch_equation",
+]
+
+_HOMES = {
+    "estimate_from_size": "_mean_size",
+    "fit_decay": "_decay",
+    "fit_trial": "_trial",
+    "predict_natural": "_natural",
+    "solve_catch_equation": "_direct",
+}
+__getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

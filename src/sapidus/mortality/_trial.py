@@ -1,0 +1,161 @@
+"""Survival and tag retention of animals that were watched until they died or left the trial."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sapidus._inference.grouping import Group, groups_of
+from sapidus._inference.intervals import estimate_rows, interval
+from sapidus._inference.parameters import LOGIT, Array
+from sapidus._result import Check, Estimate, Result
+from sapidus._tables.specimens import optional, yes_or_no
+from sapidus._tables.table import Table
+from sapidus._words import count
+
+_MODEL = "kaplan-meier"
+_FEWEST_DEATHS = 5
+
+
+def fit_trial(
+    table: pd.DataFrame,
+    *,
+    days_column: str = "days",
+    died_column: str = "died",
+    tag_lost_column: str | None = None,
+    group_column: str | None = None,
+) -> Result:
+    """Kaplan-Meier survival with Greenwood's errors, and tag retention (Hewitt 2008).
+
+    Each row is an animal: the ``days`` that it was watched, and whether it then ``died`` or was
+    censored, which is assumed to say nothing of its risk. ``tag_lost`` is optional, and empty for
+    an untagged animal. With ``group_column``, each group has a curve, and a log-rank test compares
+    them. ``total_mortality`` is the constant rate per day that would give as many deaths.
+
+    >>> table = pd.DataFrame({"days": [1, 2, 3, 4, 4], "died": [1, 0, 1, 0, 0]})
+    >>> round(fit_trial(table).value("survival", time=3), 3)
+    0.533
+    """
+    source = Table(table)
+    days = source.numbers(days_column, at_least=0)
+    died = yes_or_no(source, died_column, ("dead", "alive"))
+    tags = optional(source, tag_lost_column, "tag_lost")
+    lost = np.full(len(days), np.nan)
+    if tags is not None:
+        lost = yes_or_no(source, tags, ("lost", "retained"), missing=True)
+    groups = groups_of(source, group_column)
+    rows: list[Estimate] = []
+    for group in groups:
+        rows += _curve(days[group.rows], died[group.rows], group)
+        rows += _constant_rate(days[group.rows].sum(), died[group.rows].sum(), group)
+        rows += _retention(lost[group.rows & np.isfinite(lost)], group)
+    if len(groups) > 1:
+        rows += _log_rank(days, died, groups)
+    return Result(
+        "mortality trial",
+        settings={
+            "days_column": days_column,
+            "died_column": died_column,
+            "tag_lost_column": tags,
+            "group_column": group_column,
+        },
+        inputs=source.inputs,
+        models=[{"name": _MODEL}],
+        estimates=rows,
+        checks=[group.own(_check_deaths(int(died[group.rows].sum()))) for group in groups],
+        notes=source.notes,
+        tables={"groups": [_tally(days[g.rows], died[g.rows], g) for g in groups]},
+    )
+
+
+def _curve(days: Array, died: Array, group: Group) -> Iterable[Estimate]:
+    """Survival at the start, after each death and on the last day, and its median."""
+    from statsmodels.duration.survfunc import SurvfuncRight
+
+    with np.errstate(all="ignore"):
+        fit = SurvfuncRight(days, died)
+    times = np.unique([0, *fit.surv_times, days.max()])
+    latest = np.searchsorted(fit.surv_times, times, side="right")
+    survival, se = np.r_[1, fit.surv_prob][latest], np.r_[np.nan, fit.surv_prob_se][latest]
+    survival, se = survival.round(12), np.where(survival > 1e-12, se, np.nan)
+    labels: dict[str, Any] = {"group": group.labels, "method": "greenwood"}
+    when = times if (times % 1).any() else times.astype(int)
+    yield from estimate_rows(
+        _MODEL, "survival", survival, se, scale=LOGIT, time=when, unit="share", **labels
+    )
+    lower, upper = interval(survival, se, LOGIT)
+    median, earliest, latest = (
+        times[curve <= 0.5].min(initial=np.inf) for curve in (survival, lower, upper)
+    )
+    limits = min(earliest, median), latest
+    yield from estimate_rows(
+        _MODEL, "median_survival", median, limits=limits, unit="days", **labels
+    )
+
+
+def _constant_rate(exposure: float, deaths: float, group: Group) -> list[Estimate]:
+    from scipy.special import gammaincinv
+
+    days = exposure or np.nan
+    limits = np.nan_to_num(gammaincinv(deaths, 0.025)), gammaincinv(deaths + 1, 0.975)
+    return estimate_rows(
+        _MODEL,
+        "total_mortality",
+        deaths / days,
+        np.sqrt(deaths or np.nan) / days,
+        limits=(limits[0] / days, limits[1] / days),
+        method="poisson",
+        group=group.labels,
+        unit="per day",
+    )
+
+
+def _retention(lost: Array, group: Group) -> list[Estimate]:
+    from statsmodels.stats.proportion import proportion_confint
+
+    if not len(lost):
+        return []
+    share = 1 - lost.mean()
+    return estimate_rows(
+        _MODEL,
+        "tag_retention",
+        share,
+        np.sqrt(share * (1 - share) / len(lost)) or np.nan,
+        limits=proportion_confint(len(lost) - lost.sum(), len(lost), method="wilson"),
+        method="wilson",
+        group=group.labels,
+        unit="share",
+    )
+
+
+def _log_rank(days: Array, died: Array, groups: Sequence[Group]) -> list[Estimate]:
+    from statsmodels.duration.survfunc import survdiff
+
+    codes = np.argmax([group.rows for group in groups], axis=0)
+    try:
+        with np.errstate(all="ignore"):
+            p_value = survdiff(days, died, codes)[1] if died.any() else np.nan
+    except np.linalg.LinAlgError:  # a group was never at risk when another had a death
+        p_value = np.nan
+    return estimate_rows(_MODEL, "p_value", p_value, group={"test": "log-rank"}, unit="probability")
+
+
+def _check_deaths(deaths: int) -> Check:
+    if deaths >= _FEWEST_DEATHS:
+        return Check(_MODEL, "deaths", True, f"There are {deaths:,} deaths.")
+    message = (
+        f"With {count(deaths, 'death')}, Greenwood's band and any test between groups are rough. "
+        "Quote the interval of the daily rate, or watch more animals for longer."
+    )
+    return Check(_MODEL, "deaths", False, message)
+
+
+def _tally(days: Array, died: Array, group: Group) -> dict[str, Any]:
+    censored = np.unique(days[died == 0])
+    return {
+        "name": group.name,
+        "animals": len(days),
+        "deaths": int(died.sum()),
+        "censored": censored[:: len(censored) // 300 + 1],
+    }
