@@ -36,6 +36,8 @@ class Sources:
     def __init__(self, stock_file: Path, top: Sourced) -> None:
         self.stock_file = stock_file
         self.steps: dict[str, Result] = {}
+        self.remarks: list[str] = []
+        self.unit: str = getattr(top, "unit", "")
         self._folder = stock_file.parent.absolute()
         self._top = top
         self._tables: dict[tuple[str, str | None], Table] = {}
@@ -46,7 +48,7 @@ class Sources:
 
     @property
     def notes(self) -> list[str]:
-        return [note for table in self._tables.values() for note in table.notes]
+        return [note for table in self._tables.values() for note in table.notes] + self.remarks
 
     def read(self, file: str, sheet: str | None = None) -> Table:
         if re.search(r"[\x00-\x1f]", file):

@@ -1,12 +1,25 @@
 """``[[survey]]``"""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from sapidus._stock.schema.section import Positive, Section, Share, Sourced, Text
 
 ESTIMATE = "estimate"
+DELTA_KEYS = (
+    "formula",
+    "presence_formula",
+    "positive_formula",
+    "family",
+    "select",
+    "standard_errors",
+    "prediction",
+)
+STRATIFIED_KEYS = ("strata", "stratum_column", "gear_efficiency", "area_unit")
+_CRAB_KEYS = ("cutoff", "unmeasured", "tow_column", "size_column")
+_TOW_KEYS = ("method", "months", "month_column", "effort_column", "crabs")
+_MONTH_NUMBERS = {str(month) for month in range(1, 13)}
 
 
 class LinkedCatchability(Section):
@@ -17,7 +30,8 @@ class LinkedCatchability(Section):
 class Survey(Sourced):
     name: Text | None = Field(None, description="Its name in the report; by default, its column's.")
     column: Text = Field(
-        description="The column of the index. An empty cell is a year without one."
+        description="The column of the index. An empty cell is a year without one. With tows, the "
+        'column of each tow\'s catch, which is "catch" by default.'
     )
     stage: Literal["adult", "recruit"] | None = Field(
         None, description='What it counts: "adult" or "recruit". Models with stages need it.'
@@ -26,7 +40,7 @@ class Survey(Sourced):
     sd: Positive | Text | None = Field(
         None,
         description="Its error as a log-scale SD, such as 0.3; or the name of a column of yearly "
-        'SDs; or "estimate". Give this or cv.',
+        'SDs; or "estimate". Give this or cv, unless tows give the index its own yearly CVs.',
     )
     cv: Positive | Text | None = Field(
         None,
@@ -42,16 +56,115 @@ class Survey(Sourced):
         description="Index per unit of abundance. A number fixes it (1 for an absolute survey); "
         '{ like = "other", ratio = 0.9 } ties it to another survey. By default the data give it.',
     )
+    tows: Text | None = Field(
+        None, description="A table with one row a tow, from which to build the index."
+    )
+    method: Literal["delta-glm", "stratified", "geometric"] | None = Field(
+        None,
+        description='How tows become an index: "delta-glm", the default, or the "stratified" or '
+        '"geometric" mean.',
+    )
+    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(
+        None, min_length=1, description="Use only the tows of these months, such as [9, 10]."
+    )
+    month_column: Text | None = Field(None, description='The tows\' months, if not "month".')
+    effort_column: Text | None = Field(None, description='The tows\' effort, if not "effort".')
+    formula: Text | None = Field(
+        None, description='The terms of the delta-GLM, such as "~ year + salinity".'
+    )
+    presence_formula: Text | None = Field(
+        None, description="The terms for whether a tow catches anything, instead of formula."
+    )
+    positive_formula: Text | None = Field(
+        None, description="The terms for the size of a catch, instead of formula."
+    )
+    family: Literal["gamma", "lognormal"] | None = Field(
+        None, description='For positive catches: "gamma", the default, or "lognormal".'
+    )
+    select: bool | None = Field(None, description="If true, drop terms while AIC falls.")
+    standard_errors: Literal["delta", "jackknife"] | None = Field(
+        None, description='Of the delta-GLM: "delta", the default, or "jackknife".'
+    )
+    prediction: Literal["mean", "year-effects"] | None = Field(
+        None, description='The "mean" over all tows, the default, or Colton\'s "year-effects".'
+    )
+    strata: Text | None = Field(
+        None, description="A table of each stratum and its area, for the design-based means."
+    )
+    stratum_column: Text | None = Field(None, description='The strata, if not "stratum".')
+    gear_efficiency: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None,
+        description="The share of crabs in its path that the gear catches. The stratified index "
+        "is then swept-area abundance, from effort in square meters, to use with catchability = 1.",
+    )
+    area_unit: Literal["km2", "ha", "m2", "nmi2"] | None = Field(
+        None, description='The unit of the strata\'s areas for that; "km2" by default.'
+    )
+    crabs: Text | None = Field(
+        None,
+        description="A table with one row a measured crab: tow and size. The index then counts "
+        "only the crabs of this survey's stage.",
+    )
+    cutoff: Positive | dict[str, Positive] | None = Field(
+        None,
+        description="Smaller crabs are recruits. One size, or one a month: { 9 = 50, 10 = 60 }.",
+    )
+    unmeasured: Literal["shared", "recruits"] | None = Field(
+        None,
+        description='Unmeasured crabs are "shared" as their tow\'s measured ones are, the default, '
+        'or are all "recruits".',
+    )
+    tow_column: Text | None = Field(None, description='What names a tow, if not "tow".')
+    size_column: Text | None = Field(None, description='The crabs\' sizes, if not "size".')
+
+    @property
+    def uses_own_error(self) -> bool:
+        """Does the index from tows supply its yearly CVs?"""
+        return self.tows is not None and self.sd is None and self.cv is None
 
     @property
     def title(self) -> str:
         return self.name or self.column
 
+    @model_validator(mode="before")
+    @classmethod
+    def _tows_have_a_catch(cls, given: Any) -> Any:
+        return {"column": "catch"} | given if isinstance(given, dict) and "tows" in given else given
+
+    @model_validator(mode="after")
+    def _every_key_has_a_use(self) -> Self:
+        delta = self.method in (None, "delta-glm")
+        for keys, usable, need in [
+            ((*_TOW_KEYS, *DELTA_KEYS, *STRATIFIED_KEYS, *_CRAB_KEYS), self.tows, "tows"),
+            (DELTA_KEYS, delta, 'method = "delta-glm"'),
+            (STRATIFIED_KEYS, not delta, 'method = "stratified"'),
+            (_CRAB_KEYS, self.crabs, "crabs"),
+            (["crabs"], self.cutoff and self.stage, "a cutoff and a stage"),
+        ]:
+            for key in keys:
+                if getattr(self, key) is not None and not usable:
+                    raise ValueError(f"{key} needs {need}. Add that, or remove {key}.")
+        return self
+
+    @model_validator(mode="after")
+    def _tows_stand_alone(self) -> Self:
+        if self.tows and self.file:
+            raise ValueError("has both tows and file. Keep one of them.")
+        given = self.sd or self.cv
+        if self.tows and isinstance(given, str) and given != ESTIMATE:
+            raise ValueError(
+                f'"{given}" cannot be a column of errors for tows. Give a number or "estimate", '
+                "or leave it out to use the index's own CVs."
+            )
+        if isinstance(self.cutoff, dict) and not self.cutoff.keys() <= _MONTH_NUMBERS:
+            raise ValueError("cutoff takes months from 1 to 12, such as { 9 = 50, 10 = 60 }.")
+        return self
+
     @model_validator(mode="after")
     def _has_one_error(self) -> Self:
         if self.sd is not None and self.cv is not None:
             raise ValueError("has both sd and cv. Keep one of them.")
-        if self.sd is None and self.cv is None:
+        if self.sd is None and self.cv is None and self.tows is None:
             raise ValueError('has no sd or cv. Add one: a number, a column\'s name or "estimate".')
         if self.error == "normal" and self.sd not in (None, ESTIMATE):
             raise ValueError('error = "normal" takes a cv of the fitted value. Change sd to cv.')

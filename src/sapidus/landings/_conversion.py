@@ -1,0 +1,201 @@
+"""Landings by weight or volume, as numbers of crabs."""
+
+import numpy as np
+import pandas as pd
+
+from sapidus._errors import InputError, require_choice, require_number
+from sapidus._inference.intervals import estimate_rows
+from sapidus._inference.parameters import Array
+from sapidus._result import Check, Result
+from sapidus._tables.table import Table, fold
+from sapidus._words import listing, spans
+
+COUNTS = {"crabs": 1.0, "thousand crabs": 1e3, "million crabs": 1e6, "billion crabs": 1e9}
+_MODEL = "conversion"
+_LB_PER_KG = 1 / 0.45359237
+_MULTIPLES = {"thousand": 1e3, "million": 1e6}
+_UNITS = {
+    **dict.fromkeys(["lb", "pound"], ("lb", 1.0)),
+    **dict.fromkeys(["kg", "kilogram"], ("lb", _LB_PER_KG)),
+    **dict.fromkeys(["t", "tonne", "mt"], ("lb", 1000 * _LB_PER_KG)),
+    **dict.fromkeys(["bu", "bushel"], ("bushel", 1.0)),
+    **dict.fromkeys(["crab", "number"], ("crab", 1.0)),
+    "dozen": ("crab", 12.0),
+}
+_UNIT_FIX = 'Use lb, kg, t, bushel, dozen or crabs, perhaps after "thousand" or "million".'
+_RATES = ("crabs_per_lb", "crabs_per_kg", "crabs_per_bushel", "lb_per_bushel")
+_ANY = ("", "any")
+
+
+def convert_to_numbers(
+    landings: pd.DataFrame,
+    conversions: pd.DataFrame | float,
+    *,
+    weight_unit: str | None = None,
+    unit: str = "crabs",
+    year_column: str = "year",
+    landings_column: str = "landings",
+    grade_column: str = "grade",
+    unit_column: str = "unit",
+) -> Result:
+    """Convert landings to numbers by market grade and sum them by year (Colton 2011, Table 2.6).
+
+    Parameters
+    ----------
+    landings
+        Any number of rows a year, such as one for each dealer's report.
+    conversions
+        One number of crabs per pound, or a table with any of ``crabs_per_lb``, ``crabs_per_kg``,
+        ``crabs_per_bushel`` and ``lb_per_bushel``. Its columns that the landings also have, such
+        as grade, gear or month, say where a row applies. An empty cell or "any" matches
+        everything, and the row that matches on the most columns is used.
+    weight_unit
+        ``"lb"``, ``"kg"``, ``"t"``, ``"bushel"``, ``"dozen"`` or ``"crabs"``, perhaps after
+        "thousand" or "million". Give this, or a unit column in the landings.
+    unit
+        Of the result: ``"crabs"``, or ``"thousand crabs"``, ``"million crabs"`` or
+        ``"billion crabs"``.
+
+    Examples
+    --------
+    >>> landings = pd.DataFrame({"year": 2000, "grade": ["hard", "soft"], "landings": [10, 2]})
+    >>> rates = pd.DataFrame({"grade": ["hard", "soft"], "crabs_per_lb": [2, 4.5]})
+    >>> convert_to_numbers(landings, rates, weight_unit="lb").value("catch")
+    29.0
+    """
+    require_choice("unit", unit, COUNTS)
+    table = Table(landings, "the landings")
+    if not isinstance(conversions, pd.DataFrame):
+        rate = require_number("The number of crabs per pound", conversions, above=0)
+        rates = Table(pd.DataFrame({"crabs_per_lb": [rate]}), "the conversion")
+    else:
+        rates = Table(conversions, "the conversions")
+    years = table.years(year_column)
+    amounts = table.numbers(landings_column, at_least=0)
+    kinds, sizes = _units(table, weight_unit, unit_column)
+    per_unit, notes = _crabs_per_unit(table, rates, kinds)
+    crabs = pd.Series(amounts * sizes * per_unit / COUNTS[unit])
+    total = crabs.groupby(years).sum()
+    estimates = estimate_rows(_MODEL, "catch", total, time=total.index, unit=unit)
+    if grade_column != "grade" or table.has(grade_column):
+        grades = table.labels(grade_column, missing=True)
+        for grade, rows in crabs.groupby(np.where(grades == "", "ungraded", grades)):
+            sums = rows.groupby(years[rows.index]).sum()
+            estimates += estimate_rows(
+                _MODEL, "catch", sums, time=sums.index, group={"grade": grade}, unit=unit
+            )
+    gaps = np.setdiff1d(np.arange(years.min(), years.max()), years)
+    verdict = f"There are no landings for {spans(gaps)}. Add those years, with 0 if none were made."
+    return Result(
+        "convert",
+        settings={
+            "crabs_per_lb": None if isinstance(conversions, pd.DataFrame) else conversions,
+            "weight_unit": weight_unit,
+            "unit": unit,
+            "year_column": year_column,
+            "landings_column": landings_column,
+            "grade_column": grade_column,
+            "unit_column": unit_column,
+        },
+        inputs=[*table.inputs, *rates.inputs],
+        models=[{"name": _MODEL}],
+        estimates=estimates,
+        checks=[
+            Check(
+                _MODEL, "every_year", not len(gaps), verdict if len(gaps) else "No year is absent."
+            )
+        ],
+        notes=[*table.notes, *rates.notes, *notes],
+        tables={
+            "conversions": {
+                name: rates.text(name, missing=True)[:200] for name in dict.fromkeys(rates.columns)
+            }
+        },
+    )
+
+
+def _unit(text: str) -> tuple[str, float]:
+    """What a unit measures, and its size in pounds, bushels or crabs: NaN if it is unknown."""
+    *before, name = [word.removesuffix("s") for word in fold(text).rstrip(".").split("_")]
+    kind, size = _UNITS.get(name, ("", np.nan))
+    return kind, size * float(np.prod([_MULTIPLES.get(word, np.nan) for word in before]))
+
+
+def _units(table: Table, given: str | None, column: str) -> tuple[Array, Array]:
+    in_table = column != "unit" or table.has(column)
+    if in_table == (given is not None):
+        raise InputError(
+            f"{table.source}: has a unit column, so weight_unit has no use. Leave it out."
+            if in_table
+            else f'{table.source}: does not say its unit. Give weight_unit, or add a "unit" '
+            f"column. {_UNIT_FIX}"
+        )
+    if given is not None and np.isnan(_unit(given)[1]):
+        raise InputError(f'weight_unit cannot be "{given}". {_UNIT_FIX}')
+    codes, texts = pd.factorize(table.text(column) if in_table else np.full(len(table), given))
+    kinds, sizes = (np.array(part)[codes] for part in zip(*map(_unit, texts), strict=True))
+    table.refuse(np.isnan(sizes), column, f'"{{}}" is not a known unit. {_UNIT_FIX}')
+    return kinds, sizes
+
+
+def _rates(rates: Table) -> dict[str, Array]:
+    """Each row's crabs in a pound and in a bushel, NaN where it cannot tell."""
+    if not any(map(rates.has, _RATES[:3])):
+        raise InputError(f"{rates.source}: has no rate. Add one of {listing(_RATES[:3])}.")
+    per_lb, per_kg, per_bushel, lb_per_bushel = (
+        rates.numbers(name, missing=True, above=0)
+        if rates.has(name)
+        else np.full(len(rates), np.nan)
+        for name in _RATES
+    )
+    rates.refuse(np.isfinite(per_lb + per_kg), None, "has a rate per lb and per kg. Keep one.")
+    per_lb = np.fmax(per_lb, per_kg / _LB_PER_KG)
+    return {
+        "lb": np.where(np.isnan(per_lb), per_bushel / lb_per_bushel, per_lb),
+        "bushel": np.where(np.isnan(per_bushel), per_lb * lb_per_bushel, per_bushel),
+    }
+
+
+def _crabs_per_unit(table: Table, rates: Table, kinds: Array) -> tuple[Array, list[str]]:
+    by_kind = _rates(rates)
+    keys = [name for name in rates.others(_RATES) if table.has(name)]
+    row = _matches(table, rates, keys, kinds != "crab")
+    per_unit = np.ones(len(table))
+    for kind, values in by_kind.items():
+        per_unit[kinds == kind] = values[row[kinds == kind]]
+        table.refuse(
+            np.isnan(per_unit),
+            None,
+            f"its row of {rates.source} does not give the crabs in a {kind}. "
+            f"Add crabs_per_{kind} or lb_per_bushel there.",
+        )
+    unused = [f'"{name}"' for name in rates.others([*_RATES, *keys])]
+    note = f"{rates.source}: {listing(unused)} not used, since {table.source} has no such column."
+    return per_unit, [note] * bool(unused)
+
+
+def _matches(table: Table, rates: Table, keys: list[str], needed: Array) -> Array:
+    """For each row of landings, the position of the most specific conversion."""
+
+    def folded(source: Table, key: str) -> Array:
+        codes, texts = pd.factorize(source.text(key, missing=True))
+        return np.array([fold(text) for text in texts])[codes]
+
+    columns = [(folded(table, key), folded(rates, key)) for key in keys]
+    best, score = np.full((2, len(table)), -1)
+    tied = np.zeros(len(table), dtype=bool)
+    for position in range(len(rates)):
+        tests = [
+            ours == theirs[position] for ours, theirs in columns if theirs[position] not in _ANY
+        ]
+        applies = np.logical_and.reduce([needed, *tests])
+        better = applies & (len(tests) > score)
+        tied = ~better & (tied | (applies & (len(tests) == score)))
+        best[better], score[better] = position, len(tests)
+    for bad, problem in [
+        (needed & (best < 0), "no row of {} applies to {}. Add one."),
+        (tied, "several rows of {} apply equally to {}. Keep one, or add a column that decides."),
+    ]:
+        case = listing(f'{key} "{table.text(key, missing=True)[bad.argmax()]}"' for key in keys)
+        table.refuse(bad, None, problem.format(rates.source, case or "it"))
+    return best

@@ -1,0 +1,29 @@
+"""From survey tows and measured crabs to indices of abundance."""
+
+from typing import TYPE_CHECKING
+
+from sapidus._exports import lazy
+
+if TYPE_CHECKING:
+    from sapidus.surveys._coherence import analyze_coherence
+    from sapidus.surveys._females import fit_female_trends
+    from sapidus.surveys._index import fit_index
+    from sapidus.surveys._stages import count_stages
+    from sapidus.surveys._stratified import estimate_stratified
+
+__all__ = [
+    "analyze_coherence",
+    "count_stages",
+    "estimate_stratified",
+    "fit_female_trends",
+    "fit_index",
+]
+
+_HOMES = {
+    "analyze_coherence": "_coherence",
+    "count_stages": "_stages",
+    "estimate_stratified": "_stratified",
+    "fit_female_trends": "_females",
+    "fit_index": "_index",
+}
+__getattr__, __dir__ = lazy(__name__, _HOMES, __all__)
