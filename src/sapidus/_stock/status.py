@@ -1,9 +1,57 @@
 """Stock status, added to an assessment."""
 
+from sapidus._errors import InputError
 from sapidus._result import Result
 from sapidus._stock.loading import Stock
+from sapidus._stock.schema.status import Multiple, Setting
+from sapidus._words import listing
 from sapidus.assessment._model import StockFit
+from sapidus.management._basis import basis_of, why_no_basis
+from sapidus.management._future_recruits import RecruitmentSettings
+from sapidus.management._reference import GOALS, Goals, Level, Standards, Tier
+from sapidus.management._status import status_of
 
 
 def with_status(stock: Stock, fit: StockFit, result: Result) -> Result:
-    return result
+    if reason := why_no_basis(fit):
+        return result._with(tables={"status": {"none": reason}})
+    standards, notes = standards_of(stock, fit, result)
+    estimates, table = status_of(standards)
+    return result._with(estimates=estimates, tables={"status": table}, notes=notes)
+
+
+def standards_of(stock: Stock, fit: StockFit, result: Result) -> tuple[Standards, list[str]]:
+    """The stock file's targets and thresholds on this fit, and notes on settings left unused."""
+    status, given = stock._spec.status, stock._spec.recruitment
+    years = (given.years[0], given.years[1]) if given.years else None
+    checks = result._content["checks"]
+    failed = {c["name"] for c in checks if c["passed"] is False and c["model"] == fit.model.kind}
+    try:
+        basis = basis_of(fit, failed, RecruitmentSettings(given.curve, given.lag, years))
+    except InputError as error:
+        raise InputError(f"{stock._file}, {error}") from None
+    levels = {name: level_of(value) for name in GOALS if (value := getattr(status, name))}
+    unused = sorted(given.model_fields_set - basis.takes)
+    note = f"This {fit.model.kind} model has no use for {listing(unused)} under [recruitment]."
+    goals = Goals(levels, status.stage == "adult", _tiers(stock))
+    return Standards(basis, goals), [note] if unused else []
+
+
+def level_of(setting: Setting) -> Level:
+    if isinstance(setting, Multiple):
+        return Level(setting.of, setting.times)
+    return Level(setting) if isinstance(setting, str) else Level(None, setting)
+
+
+def _tiers(stock: Stock) -> dict[str, Tier]:
+    biology = stock._spec.biology
+    if biology.model_fields_set <= {"natural_mortality"}:
+        return {}  # without the cost of importing the models behind the tiers
+    from sapidus._stock.tiers import tiers_of
+
+    return {
+        tier.name: Tier(
+            tier.point, None if tier.reason else tier.value, tier.refers_to, tier.reason
+        )
+        for tier in tiers_of(biology)
+    }

@@ -5,13 +5,16 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from sapidus._errors import suggest
+from sapidus._stock.schema.advice import Advice, Rule, Scenario
 from sapidus._stock.schema.biology import Biology
 from sapidus._stock.schema.catch import Catch
 from sapidus._stock.schema.section import Sourced, Text
+from sapidus._stock.schema.status import Recruitment, Status
 from sapidus._stock.schema.survey import LinkedCatchability, Survey
 
 FORMAT = 1
 MOST_SURVEYS = 50
+MOST_RULES = 30
 
 
 class StockFile(Sourced):
@@ -27,13 +30,30 @@ class StockFile(Sourced):
         [], max_length=MOST_SURVEYS, description="One section a series, each headed [[survey]]."
     )
     model: dict[str, Any] | None = Field(None, description="A section, headed [model].")
+    status: Status = Field(default_factory=Status, description="A section, headed [status].")
+    recruitment: Recruitment = Field(
+        default_factory=Recruitment, description="A section, headed [recruitment]."
+    )
+    advice: Advice = Field(default_factory=Advice, description="A section, headed [advice].")
+    rule: list[Rule] = Field(
+        [], max_length=MOST_RULES, description="One section a harvest rule, each headed [[rule]]."
+    )
+    scenario: list[Scenario] = Field(
+        [],
+        max_length=MOST_RULES,
+        description="One section for each truth that rules must face, headed [[scenario]].",
+    )
 
     @model_validator(mode="after")
-    def _surveys_are_distinct(self) -> Self:
-        titles = [survey.title for survey in self.survey]
-        for title in titles:
-            if titles.count(title) > 1:
-                raise ValueError(f'two surveys are named "{title}". Give each its own name.')
+    def _names_are_distinct(self) -> Self:
+        for sections, titles in {
+            "surveys": [survey.title for survey in self.survey],
+            "rules": [rule.name for rule in self.rule],
+            "scenarios": [scenario.name for scenario in self.scenario],
+        }.items():
+            for title in titles:
+                if titles.count(title) > 1:
+                    raise ValueError(f'two {sections} are named "{title}". Give each its own name.')
         return self
 
     @model_validator(mode="after")

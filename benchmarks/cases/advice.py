@@ -1,0 +1,90 @@
+"""The closed loop beside the same refits in TMB. It takes about three minutes of two idle cores."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import sapidus
+from benchmarks.cases.catch_survey import fit_in_tmb, tmb_case
+from benchmarks.measuring import (
+    Process,
+    Row,
+    cpu_seconds,
+    duration,
+    memory,
+    run_process,
+    scaling,
+    speedup,
+)
+from sapidus._stock.assess import fit_stock
+from sapidus._stock.status import with_status
+from sapidus.assessment._catch_survey import CatchSurvey
+
+STOCK, RULE, SCENARIO = "chesapeake-bay", "target", "as assessed"
+REPLICATES, YEARS, SAMPLED = 1000, 25, 8
+
+
+def evaluate(replicates: int, workers: int) -> tuple[Process, float]:
+    """The whole command, and the time on the clock."""
+    command = [sys.executable, "-m", "sapidus", "evaluate", STOCK, "--rule", RULE, "--json"]
+    command += ["--scenario", SCENARIO, "--years", YEARS, "--replicates", replicates]
+    start = time.perf_counter()
+    return run_process([*command, "--workers", workers]), time.perf_counter() - start
+
+
+def tmb_seconds_a_refit() -> float:
+    """TMB on the very data of some replicates, from the same starts, to the same optima."""
+    cases, objectives, refit = [], [], CatchSurvey.refit
+
+    def recorded(model: CatchSurvey, data: Any, earlier: Any, **options: Any) -> Any:
+        fit = refit(model, data, earlier, **options)
+        if len(data.years) > len(earlier.data.years):
+            start = model.objective(data).derived(model.resume(data, earlier))
+            cases.append(tmb_case(data, model.harvest_prior, start["adults"][0], start["recruits"]))
+            objectives.append(fit.optimum.value)
+        return fit
+
+    with patch.object(CatchSurvey, "refit", recorded):
+        stock = sapidus.examples.load(STOCK)
+        sapidus.evaluate(stock, years=YEARS, replicates=SAMPLED, rules=[RULE], scenarios=[SCENARIO])
+    tmb = json.loads(fit_in_tmb(cases, errors=False, retape=True).output)
+    gaps = np.array(tmb["objectives"], dtype=float) - objectives
+    assert np.mean(abs(gaps) < 1e-3) > 0.9, "the two programs found different optima"
+    return tmb["seconds"]
+
+
+def measure() -> Iterator[Row]:
+    stock = sapidus.examples.load(STOCK)
+    fit, result = fit_stock(stock)
+    status = cpu_seconds(lambda: with_status(stock, fit, result))
+    yield Row("Chesapeake Bay: what status adds to `assess`", duration(status))
+    seconds = [
+        cpu_seconds(lambda n=n: sapidus.project(stock, replicates=n), 3) for n in (1000, 10_000)
+    ]
+    yield Row(
+        "`project`: 4 rules, 1,000 replicates of 10 years, with the fit", duration(seconds[0])
+    )
+    yield scaling("The same with 10,000 replicates", *seconds)
+
+    (tenth, _), (one, alone) = evaluate(REPLICATES // 10, 1), evaluate(REPLICATES, 1)
+    refits = REPLICATES * YEARS
+    what = f"The whole `evaluate` process: {REPLICATES:,} replicates, {refits:,} refits"
+    peer = f"TMB, the refits alone, from a sample of {SAMPLED * YEARS}"
+    yield speedup(what, one.seconds, peer, refits * tmb_seconds_a_refit(), 5)
+    yield scaling("The same, against 100 replicates", tenth.seconds, one.seconds)
+    two, together = evaluate(REPLICATES, 2)
+    assert two.output == one.output, "the result depends on the number of workers"
+    yield speedup("The same on two workers, by the clock", together, "one worker", alone, 1.7)
+    yield memory(
+        "Peak memory of one process that does it all, 100 replicates", tenth.megabytes, 500
+    )
+    yield memory(
+        "At ten times the replicates, within 5% of that",
+        one.megabytes,
+        min(500, 1.05 * tenth.megabytes),
+    )

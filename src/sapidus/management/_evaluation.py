@@ -1,0 +1,125 @@
+"""Strategy evaluation: every rule under every scenario, with the assessment in the loop."""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sapidus._inference.batches import Runner
+from sapidus._inference.intervals import estimate_rows
+from sapidus._inference.parameters import Array
+from sapidus._result import Estimate
+from sapidus.management._closed_loop import Assessment, Assessor, Errors, Fishery, Scenario
+from sapidus.management._rules import Rule
+from sapidus.management._simulation import (
+    Plan,
+    World,
+    joined,
+    mean_rows,
+    measures,
+    simulate,
+    stacked,
+    units_of,
+)
+
+BATCH = 20
+# Only the first batches keep their paths, so that memory hardly grows with the replicates.
+_BATCHES_WITH_PATHS = 10
+_QUANTILES = (0.05, 0.5, 0.95)
+# CasADi cannot build models in several threads at once, and a Dask worker may have several.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Batch(NamedTuple):
+    """Some replicates of one scenario."""
+
+    world: World
+    errors: Errors
+    scenario: Scenario
+    assessment: Assessment
+    rules: Sequence[Rule]
+    keeps_paths: bool
+
+
+class Evaluation(NamedTuple):
+    plan: Plan
+    scenarios: Sequence[Scenario]
+    assessment: Assessment
+    catch_cv: float
+
+    def batch(self, number: int) -> Batch:
+        """Batches run through the scenarios, which share their draws, and then on to new draws."""
+        plan, (block, position) = self.plan, divmod(number, len(self.scenarios))
+        size = min(BATCH, plan.replicates - BATCH * block)
+        world, draws, rng = plan.world(block, size)
+        shape = (plan.years, 1 + len(self.assessment.data.surveys), size)
+        normal = np.zeros(shape) if plan.deterministic else rng.standard_normal(shape)
+        sd = 0 if plan.deterministic else math.sqrt(math.log1p(self.catch_cv**2))
+        misses = np.exp(sd * normal[:, 0] - sd**2 / 2)
+        errors = Errors(draws.values["catchability"], normal[:, 1:], misses)
+        scenario = self.scenarios[position]
+        stock = world.stock.changed(scenario.mortality_factor, scenario.recruitment_factor)
+        keeps_paths = block < _BATCHES_WITH_PATHS
+        return Batch(
+            world._replace(stock=stock), errors, scenario, self.assessment, plan.rules, keeps_paths
+        )
+
+    def run(self, runner: Runner) -> tuple[list[Estimate], dict[str, Any]]:
+        """The estimates and tables."""
+        plan, count = self.plan, len(self.scenarios)
+        batches = runner.run(_evaluate, self.batch, len(plan.batch_sizes(BATCH)) * count)
+        rows, paths = [], []
+        for position, scenario in enumerate(self.scenarios):
+            done = joined(batches[position::count])
+            for i, rule in enumerate(plan.rules):
+                group = {"rule": rule.name, "scenario": scenario.name}
+                rows += self._rows(
+                    {name: values[i] for name, values in done.items()}, scenario, group
+                )
+                bands = {
+                    n: np.quantile(done[n][i], _QUANTILES, axis=1) for n in ("counted", "catch")
+                }
+                paths.append(group | bands)
+        order = {name: i for i, name in enumerate(dict.fromkeys(row.quantity for row in rows))}
+        rows.sort(key=lambda row: order[row.quantity])
+        return rows, {"paths": paths, "replicates_in_paths": done["catch"].shape[-1]}
+
+    def _rows(
+        self, done: dict[str, Array], scenario: Scenario, group: dict[str, str]
+    ) -> list[Estimate]:
+        fit = self.plan.standards.basis.fit
+        kind, rows = fit.model.kind, []
+        units = units_of(fit.data.unit) | {"final_abundance": fit.data.unit}
+        for quantity, unit in units.items():
+            rows += mean_rows(kind, quantity, done[quantity], group=group, unit=unit)
+        refits = 0 if scenario.perfect_knowledge else self.plan.years * self.plan.replicates
+        for quantity, value, unit in (
+            ("estimate_over_truth", np.median(done["estimate_over_truth"]), "ratio"),
+            ("refits", refits, "refits"),
+            ("failed_refits", done["failed_refits"].sum(), "refits"),
+        ):
+            rows += estimate_rows(kind, quantity, value, group=group, unit=unit)
+        return rows
+
+
+def _evaluate(batch: Batch) -> dict[str, Array]:
+    scenario, by_rule = batch.scenario, []
+    with _ONE_AT_A_TIME:
+        first = batch.assessment.fit()
+        for rule in batch.rules:
+            manager = (
+                Fishery(scenario, batch.errors)
+                if scenario.perfect_knowledge
+                else Assessor(scenario, batch.errors, batch.assessment, first)
+            )
+            paths = simulate(batch.world, rule, manager)
+            measured = measures(batch.world, paths) | {
+                "final_abundance": paths["abundance"][-1],
+                "failed_refits": manager.failures.sum(axis=0),
+                "estimate_over_truth": np.median(manager.estimate_over_truth, axis=0),
+            }
+            kept = {name: paths[name] for name in ("counted", "catch") if batch.keeps_paths}
+            by_rule.append(measured | kept)
+    return stacked(by_rule)
