@@ -69,7 +69,8 @@ def fit_synchrony(
     trends
         The numbers of shared trends to try. By default 1 to 3, as far as the data allow.
     covariance
-        Of the errors: ``"equal"``, ``"diagonal"``, ``"equal-covariance"`` or ``"full"``, or several.
+        Of the errors: one or more of ``"equal"``, ``"diagonal"``, ``"equal-covariance"`` and
+        ``"full"``.
     covariates
         Columns to try as drivers: every subset of up to three; of more, none, each, and all.
         They are used as given, so center them or fit ``levels``.

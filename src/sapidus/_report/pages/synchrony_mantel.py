@@ -27,7 +27,8 @@ def page(result: Result) -> Page:
     return Page(
         f"Mantel test of {result._stored('mantel')['places']} places",
         [
-            f"Pairs far apart in one matrix {verdict} far apart in the other ({mantel_in_words(result)})."
+            f"Pairs far apart in one matrix {verdict} far apart in the other "
+            f"({mantel_in_words(result)})."
         ],
         sections=[Section("Distances", [Figure("distances", "Each point is a pair.", [panel])])],
         method=[METHOD],

@@ -67,11 +67,11 @@ def _finding(result: Result, pairs: pd.DataFrame) -> str:
             f"No pair of series clearly rises and falls together: every 95% interval includes 0. "
             f"{mean}"
         )
+    verb = "rises and falls" if together <= 1 else "rise and fall"
     return (
-        f"Of {count(len(pairs), 'pair')} of series, {together} clearly "
-        f"{'rises and falls' if together == 1 else 'rise and fall'} together and {opposed or 'none'} "
-        f"in opposition (95% intervals; chance alone would give {0.025 * len(pairs):.1f} each "
-        f"way). {mean}"
+        f"Of {count(len(pairs), 'pair')} of series, {together or 'none'} clearly {verb} together "
+        f"and {opposed or 'none'} in opposition (95% intervals; chance alone would give "
+        f"{0.025 * len(pairs):.1f} each way). {mean}"
     )
 
 

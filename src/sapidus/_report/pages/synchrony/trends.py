@@ -174,6 +174,9 @@ def _covariate_blocks(result: Result) -> list[Block]:
 def _fit_figures(result: Result) -> list[Block]:
     fit, z = result._stored("fit"), NormalDist().inv_cdf(0.975)
     observed, fitted, se = (np.array(fit[key], dtype=float) for key in ("observed", "fitted", "se"))
+    seen = ~np.isnan(observed)
+    within_span = (seen.cumsum(axis=1) > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    fitted[~within_span] = np.nan
     panels = [
         Panel(
             "Year",
@@ -189,6 +192,6 @@ def _fit_figures(result: Result) -> list[Block]:
     ]
     caption = "Each series (points) and the best model's fit, with the interval of the fit."
     return [
-        Figure("fit", caption, panels[first : first + _PANELS_A_FIGURE], columns=2, height=2.0)
+        Figure("fit", caption, panels[first : first + _PANELS_A_FIGURE], columns=2, height=2.3)
         for first in range(0, len(panels), _PANELS_A_FIGURE)
     ]

@@ -1,0 +1,146 @@
+"""Whether a sanctuary protects the animals released in it (Lambert 2005, chapter 3)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from sapidus._errors import InputError
+from sapidus._result import Result
+from sapidus._tables.table import Table
+from sapidus._words import count
+from sapidus.tagging._columns import Columns
+from sapidus.tagging._geo import Geography
+from sapidus.tagging._sanctuary_groups import window_sensitivity, with_border, with_comparisons
+from sapidus.tagging._sanctuary_risk import (
+    POOLED,
+    YEARLY,
+    Risk,
+    check_recaptures,
+    check_years_agree,
+    lopsided_years,
+    risk_estimates,
+)
+from sapidus.tagging._sanctuary_tags import USUAL_NAMES, Tags, read_counts, read_tags, tally
+from sapidus.tagging._sanctuary_windows import Window
+
+_MOST_MAPPED = 3000
+
+
+def compare_sanctuary(
+    data: pd.DataFrame,
+    *,
+    release_window: str | Sequence[str] | None = None,
+    recapture_window: str | Sequence[str] | None = None,
+    sanctuary: Any = None,
+    shoreline: Any = None,
+    shoreline_encloses: str = "water",
+    snap_distance: float = 1.0,
+    size_unit: str = "mm",
+    **column_names: str | None,
+) -> Result:
+    """Compare the risk of recapture for animals released outside and inside a sanctuary.
+
+    Follows Lambert (2005), chapter 3. A ``relative_risk`` above 1 means that those released inside
+    were safer. It assumes that the groups differ only in where they were released, and that tags
+    from both are equally likely to be reported.
+
+    Parameters
+    ----------
+    data
+        Counts, as ``year``, ``location`` (inside or outside), ``released`` and ``recaptured``. Or
+        one row a tag, with ``release_date``, ``recapture_date`` (empty if never), ``location``,
+        and any of ``size``, ``distance`` and ``border_distance`` (km), ``release_latitude``,
+        ``release_longitude``, ``recapture_latitude`` and ``recapture_longitude``.
+    release_window, recapture_window
+        The first and last day of each year that count, such as ``"06-01:07-15"``. A recapture
+        counts only in the first window that closes after the release.
+    sanctuary
+        GeoJSON polygons, as ``json.load`` reads them, or a shapely polygon. They settle each
+        release's side and its distance to the border. Needs the ``geo`` extra.
+    shoreline, shoreline_encloses
+        Polygons of ``"water"`` or of ``"land"``. Distances then go around the land.
+    snap_distance
+        A position on land goes to the nearest water within this many km, or is refused.
+    column_names
+        Other names for columns, such as ``size_column="width"``.
+
+    Examples
+    --------
+    >>> import sapidus
+    >>> result = compare_sanctuary(sapidus.examples.load("virginia-sanctuary"))
+    >>> round(result.value("relative_risk", time=2002), 1)
+    6.3
+    """
+    table = Table(data)
+    columns = Columns(table, USUAL_NAMES, column_names)
+    release = Window.parse("release window", release_window)
+    recapture = Window.parse("recapture window", recapture_window)
+    geography = Geography(
+        table,
+        area=sanctuary,
+        shoreline=shoreline,
+        encloses=shoreline_encloses,
+        snap_distance=snap_distance,
+    )
+    if columns.has("release_date"):
+        tags = read_tags(columns, geography, release, recapture)
+        result = _with_tags(_compare(columns, tally(tags.used)), tags, size_unit)
+        windows = {"release_window": release, "recapture_window": recapture}
+        settings = {name: window and str(window) for name, window in windows.items()}
+        if release:
+            result = result._with(tables={"windows": window_sensitivity(tags.every)})
+        return _with_map(result._with(settings=settings), tags.used, geography)
+    if release or recapture or geography.is_mapped or size_unit != "mm":
+        raise InputError(
+            f"{table.source}: windows, maps and sizes need one row a tag, with a column "
+            '"release_date". For a table of counts, leave those settings out.'
+        )
+    return _compare(columns, read_counts(columns))
+
+
+def _compare(columns: Columns, counts: pd.DataFrame) -> Result:
+    table = columns.table
+    columns.note_unused([])
+    if not len(Risk.of(counts).a):
+        raise InputError(
+            f"{table.source}: no year has releases both outside the sanctuary "
+            f"({counts.released_outside.sum():,} in all) and inside it "
+            f"({counts.released_inside.sum():,}), so there is nothing to compare. Check the "
+            "locations and the release window."
+        )
+    return Result(
+        "tags sanctuary",
+        settings=columns.used,
+        inputs=table.inputs,
+        models=[{"name": POOLED}, {"name": YEARLY}],
+        estimates=risk_estimates(counts),
+        checks=[check_recaptures(counts), *check_years_agree(counts)],
+        notes=[*table.notes, *lopsided_years(counts)],
+        tables={"counts": counts.rename_axis("year").reset_index()},
+    )
+
+
+def _with_tags(result: Result, tags: Tags, size_unit: str) -> Result:
+    used = tags.used
+    eligible = {"size": used, "distance": used[used.recaptured], "border_distance": used}
+    notes = [
+        f"Left out where it is compared: the unknown {name.replace('_', ' ')} of "
+        f"{count(int(rows[name].isna().sum()), 'tag')}."
+        for name, rows in eligible.items()
+        if name in rows and rows[name].isna().any()
+    ]
+    result = result._with(checks=tags.checks, notes=notes)
+    return with_border(with_comparisons(result, used, size_unit), used)
+
+
+def _with_map(result: Result, tags: pd.DataFrame, geography: Geography) -> Result:
+    if "release_longitude" not in tags or tags.release_longitude.isna().all():
+        return result
+    ends = tags.filter(regex="^recapture_l").where(tags.recaptured, axis=0)
+    places = pd.concat([tags[["inside", "release_longitude", "release_latitude"]], ends], axis=1)
+    places = places.round(6).dropna(subset="release_longitude").drop_duplicates()
+    shown = places.iloc[:: len(places) // _MOST_MAPPED + 1]
+    return result._with(
+        settings=geography.settings, tables={"map": geography.outlines(), "places": shown}
+    )
