@@ -143,11 +143,16 @@ def stated_curve(part: str, form: str, values: Sequence[float]) -> MoltCurve:
     return MoltCurve(part, form, tuple(numbers[:-1]), sd)
 
 
-def fit_curves(part: str, sizes: Array, observed: Array) -> list[tuple[MoltCurve, dict[str, Any]]]:
-    """Each form that the data are enough for, with its row of the ranking, best first by AIC."""
+def fit_curves(
+    part: str, sizes: Array, observed: Array, molts: Array | None = None
+) -> list[tuple[MoltCurve, dict[str, Any]]]:
+    """Each form that the data are enough for, with its row of the ranking, best first by AIC.
+
+    With ``molts``, the fit is on the log scale, where a period's variance is 1 / molts.
+    """
     distinct = len(np.unique(sizes))
     curves = [
-        _fit(part, name, sizes, observed)
+        _fit(part, name, sizes, observed, molts)
         for name, form in FORMS[part].items()
         if distinct >= 2 * len(form.powers) - 1
     ]
@@ -157,9 +162,18 @@ def fit_curves(part: str, sizes: Array, observed: Array) -> list[tuple[MoltCurve
     return [(named[row["name"]], row) for row in rank_models((c.summary() for c in curves), "aic")]
 
 
-def _fit(part: str, name: str, sizes: Array, observed: Array) -> MoltCurve:
+def _fit(part: str, name: str, sizes: Array, observed: Array, molts: Array | None) -> MoltCurve:
+    def scaled(values: Array) -> Array:
+        return values if molts is None else np.sqrt(molts) * np.log(values)
+
     form, across, up = FORMS[part][name], sizes.max(), observed.max()
     units = np.array([up**above * across**mm for above, mm in form.powers.values()])
-    start = form.start(sizes / across, observed / up)
-    fit = regress(lambda x: form.mean(sizes, *(x * units)), observed, [start])
-    return MoltCurve(part, name, tuple((fit.fit.x * units).tolist()), fit.sd, fit, units)
+    starts = [form.start(sizes / across, observed / up)]
+    if molts is not None:  # the first start may predict a period below 0, which has no log
+        starts.append([observed.mean() / up, 0])
+    fit = regress(lambda x: scaled(form.mean(sizes, *(x * units))), scaled(observed), starts)
+    coefficients = tuple((fit.fit.x * units).tolist())
+    squares = np.average((observed - form.mean(sizes, *coefficients)) ** 2, weights=molts)
+    return MoltCurve(
+        part, name, coefficients, np.sqrt(squares * len(sizes) / fit.spare), fit, units
+    )

@@ -10,15 +10,16 @@ import pandas as pd
 from sapidus._errors import FitError, InputError, require_choice, require_number
 from sapidus._inference.parallel import Seed, generator, recorded_seed
 from sapidus._inference.parameters import Array
-from sapidus._result import Check, Estimate, Result
+from sapidus._result import Estimate, Result
 from sapidus._tables.specimens import check_size_unit, optional
 from sapidus._tables.table import Table
-from sapidus._words import listing, number, percent
+from sapidus._words import listing
 from sapidus.growth._least_squares import sample_of
+from sapidus.growth._molt_checks import check_classes, check_molts, check_recaptures
 from sapidus.growth._molt_curves import FORMS, MoltCurve, fit_curves, stated_curve
 from sapidus.growth._molt_effects import effect_rows
 from sapidus.growth._molt_growth import simulate
-from sapidus.growth._molt_records import Munro, Records, read_records
+from sapidus.growth._molt_records import Munro, read_records
 from sapidus.growth._simulation import Molting, MoltSimulation
 
 _CLASS_WIDTH = 10.0
@@ -29,6 +30,7 @@ def fit_molts(
     *,
     tag_retention: float = 1.0,
     class_width: float = _CLASS_WIDTH,
+    weigh_classes: bool = False,
     least_growth: float = 0.05,
     effects: Sequence[str] = (),
     increment_model: str | None = None,
@@ -52,10 +54,11 @@ def fit_molts(
     a ``size_class`` with its total ``days_at_large`` and ``molts``.
 
     Recaptures give periods by Munro's method in classes of ``class_width`` mm, corrected for the
-    ``tag_retention`` at a molt (Restrepo and Hoenig 1988); molting must not be synchronous.
-    ``effects`` names columns to test. Each part's models are ranked by AIC, and the best, or the
-    ``increment_model`` and ``intermolt_model`` named, drive the ``simulation``. A published
-    ``increment_curve`` or ``intermolt_curve``, as its coefficients and SD, may stand in for a fit.
+    ``tag_retention`` at a molt (Restrepo and Hoenig 1988); molting must not be synchronous. The
+    classes count equally in the curves, or with ``weigh_classes`` by their molts. ``effects`` names
+    columns to test. Each part's models are ranked by AIC, and the best, or the ``increment_model``
+    and ``intermolt_model`` named, drive the ``simulation``. A published ``increment_curve`` or
+    ``intermolt_curve``, as its coefficients and SD, may stand in for a fit.
 
     >>> import sapidus
     >>> result = fit_molts(sapidus.examples.load("north-carolina-molts"), tag_retention=0.87)
@@ -78,21 +81,23 @@ def fit_molts(
     records = read_records(source, columns, least_growth)
     munro = Munro.of(records, class_width, tag_retention) if records.recaptured.any() else None
     periods = (munro.sizes, munro.periods) if munro else (records.sizes, records.periods)
+    weights = munro.molts if munro and weigh_classes else None
     parts = [
         _Part.of("increment", records.sizes, records.postmolt, increment_model, increment_curve),
-        _Part.of("intermolt", *periods, intermolt_model, intermolt_curve),
+        _Part.of("intermolt", *periods, intermolt_model, intermolt_curve, weights),
     ]
     if munro is None and not any(part.chosen for part in parts):
         raise FitError(f"{source.source}: a curve needs molts at 3 or more sizes. Add animals.")
     effects = [effects] if isinstance(effects, str) else list(effects)
     notes = [*source.notes, *records.notes, *(note for part in parts for note in part.notes)]
-    if munro is None and tag_retention < 1:
-        notes.append("tag_retention is not used, since there are no recaptures.")
+    if munro is None and (tag_retention < 1 or weigh_classes):
+        notes.append("There are no recaptures, so tag_retention and weigh_classes are not used.")
     result = Result(
         "growth molt",
         settings={
             "tag_retention": tag_retention,
             "class_width": class_width,
+            "weigh_classes": weigh_classes,
             "least_growth": least_growth,
             "effects": effects,
             "increment_model": increment_model,
@@ -110,8 +115,9 @@ def fit_molts(
         ],
         checks=[
             check_size_unit("data", np.nanmax([records.sizes, records.postmolt])),
-            *_check_molts(source, records, parts[0].chosen),
-            *(_check_recaptures(records, munro, columns["molts"] is None) if munro else ()),
+            *check_molts(source, records, parts[0].chosen),
+            *(check_recaptures(records, munro, columns["molts"] is None) if munro else ()),
+            *([check_classes(munro)] if munro and parts[1].fitted and not weigh_classes else ()),
         ],
         notes=[*notes, *(munro.notes() if munro else ())],
         tables={part.name: part.drawn() for part in parts}
@@ -157,15 +163,17 @@ class _Part:
         observed: Array,
         form: str | None,
         stated: Sequence[float] | None,
+        molts: Array | None = None,
     ) -> "_Part":
         if form is not None:
             require_choice(f"{name}_model", form, FORMS[name])
-        sizes, observed = sizes[np.isfinite(observed)], observed[np.isfinite(observed)]
+        known = np.isfinite(observed)
+        sizes, observed = sizes[known], observed[known]
         if stated is not None:
             curve = stated_curve(name, form or "linear", stated)
             notes = [f"No {name} curve is fitted, since one is given."] * bool(len(sizes))
             return cls(name, sizes, observed, [curve], [curve.summary()], curve, notes)
-        ranked = fit_curves(name, sizes, observed)
+        ranked = fit_curves(name, sizes, observed, None if molts is None else molts[known])
         curves = {curve.form: curve for curve, _ in ranked}
         if form is not None and form not in curves:
             raise InputError(
@@ -206,45 +214,6 @@ def _fitted_periods(part: _Part, width: float) -> Iterable[Estimate]:
 
         labels: dict[str, Any] = {"group": {"size": round(size, 6)}, "unit": "days"}
         yield from curve.regression.rows(curve.name, "intermolt_period", period, **labels)
-
-
-def _check_molts(table: Table, records: Records, curve: MoltCurve | None) -> Iterable[Check]:
-    if curve is None or curve.regression is None:
-        return
-    used = np.isfinite(records.postmolt)
-    sizes = records.sizes[used]
-    expected = curve.mean(sizes)
-    excess = records.postmolt[used] - expected
-    double = excess > np.maximum(0.7 * (expected - sizes), 6 * np.median(np.abs(excess)))
-    rows = listing(table.frame.index[used][double])
-    message = (
-        f"These rows grew about as much as two molts give: {rows}. They raise the increment and "
-        'the period. Put their number of molts in a column "molts".'
-    )
-    fine = "Each increment is plausible for one molt."
-    yield Check(curve.name, "single_molts", not double.any(), message if double.any() else fine)
-
-
-def _check_recaptures(records: Records, munro: Munro, inferred: bool) -> Iterable[Check]:
-    molts = int(munro.molts.sum())
-    message = f"There are {molts:,} molts in all."
-    advice = " Periods from so few are rough: recapture more animals."
-    yield Check("munro", "molts", molts >= 20, message + advice * (molts < 20))
-    known = np.isfinite(munro.periods)
-    if inferred and known.any():
-        used = records.recaptured
-        # An animal counts one molt at most, so nearly all molting means that some were missed.
-        molted = records.molts[used].mean()
-        periods = np.interp(records.sizes[used], munro.sizes[known], munro.periods[known])
-        long = np.mean(records.days[used] > periods / munro.correction)
-        passed = bool(long <= 0.15 and molted < 0.9)
-        message = (
-            f"{percent(molted)} of the animals molted and {percent(long)} were at large for longer "
-            f"than their period, typically {number(np.median(periods))} days. Second molts were "
-            'probably missed, so the periods are too long. Count them in a column "molts".'
-        )
-        fine = "Few animals were at large for long enough to molt twice."
-        yield Check("munro", "time_at_large", passed, fine if passed else message)
 
 
 def _why_not_simulated(parts: Sequence[_Part]) -> str:

@@ -89,12 +89,12 @@ class Molting:
 
     def active_days(self, days: Array) -> Array:
         """The days of growth within each number of days from the start."""
-        temperatures = self.settings.temperatures
-        if temperatures is None:
+        temperatures, coldest = self.settings.temperatures, self.settings.dormant_below
+        if temperatures is None or coldest is None:
             return days
         calendar = np.arange(np.ceil(days.max()) + 1)
         months = self.settings.start_month - 1 + 12 * (calendar[:-1] + 0.5) / _YEAR
-        warm = np.interp(months, range(12), temperatures, period=12) >= self.settings.dormant_below
+        warm = np.interp(months, range(12), temperatures, period=12) >= coldest
         return np.interp(days, calendar, np.r_[0, np.cumsum(warm)])
 
     def sizes_at_age(self, rng: np.random.Generator) -> Array:

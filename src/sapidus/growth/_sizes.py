@@ -74,14 +74,14 @@ def fit_sizes(
     require_number("birth_month", birth_month, at_least=1, below=13)
     require_number("youngest_age", youngest_age, at_least=0, at_most=50)
     values = [asymptotic_size, growth_coefficient, age_at_zero_size, size_sd]
-    given = dict(zip(GROWTH, values, strict=True))
+    given: dict[str, Any] = dict(zip(GROWTH, values, strict=True))
     fixed = {
         name: require_number(name, value, above=None if name == "age_at_zero_size" else 0)
         for name, value in given.items()
         if value is not None
     }
     source = Table(table)
-    columns = {
+    columns: dict[str, Any] = {
         "year_column": year_column,
         "month_column": month_column,
         "size_column": size_column,
@@ -179,7 +179,11 @@ class _Model:
 
     def _errors(self) -> Array:
         """The errors of the four growth parameters, on the working scale."""
-        return self.fit.errors(np.eye(len(GROWTH), len(self.fit.x))) * self.inflation
+        errors = self.fit.errors(np.eye(len(GROWTH), len(self.fit.x))) * self.inflation
+        curve = self.fit.free[:3]
+        if curve.sum() > len(np.unique(self.mixture.ages)):
+            errors[:3][curve] = np.nan  # many curves pass through the same mean sizes
+        return errors
 
     def growth_rows(self) -> Iterable[Estimate]:
         for (name, unit), error in zip(_UNITS.items(), self._errors(), strict=True):
@@ -270,12 +274,10 @@ class _Model:
     def _check_modes(self) -> Check:
         means = self.mixture.means(self.fit.x, self.mixture.ages)
         apart = np.diff(means).min() / self.fit.parameters["size_sd"]
-        rarest = self.expected.sum(axis=(0, 2)).min() / self.caught.sum()
-        if apart >= 1.5 and rarest >= 0.002:
+        animals, se = self.fit.delta(lambda x: (self.mixture.shares(x) * self.caught).sum(axis=0))
+        if apart >= 1.5 and (animals > Z95 * self.inflation * se).all():
             return Check(_MODEL, "modes", True, f"Ages are at least {apart:.1f} SDs apart.")
-        cause = (
-            "one age has next to no animals" if apart >= 1.5 else f"two are {apart:.1f} SDs apart"
-        )
+        cause = "one is not shown to be there" if apart >= 1.5 else f"two are {apart:.1f} SDs apart"
         message = f"The sizes do not tell the ages apart: {cause}. Fit fewer ages."
         return Check(_MODEL, "modes", False, message)
 

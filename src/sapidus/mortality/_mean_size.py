@@ -145,6 +145,7 @@ def estimate_from_size(
 
 def _read(table: Table, columns: dict[str, Any], settings: _Settings) -> _Samples:
     year, means = columns["year"], columns["mean_size"]
+    times: Array | None
     if year:
         times, codes = np.unique(table.years(year, unique=bool(means)), return_inverse=True)
     else:

@@ -31,6 +31,8 @@ _METHOD: list[str | Equation] = [
     "From recaptures, the period of each size class is Munro's (1974), with Restrepo and Hoenig's "
     "(1988) correction for the share r of tags that stay in through a molt.",
     Equation("period = days at large / molts × (1 + r) / 2"),
+    "The classes count equally in the curves, unless weigh_classes is set: then the log of the "
+    "period is fitted, with each class weighed by its molts.",
     "An effect is tested by dropping it from a straight line on size with all the effects: by an F "
     "test, or for recaptures by the likelihood ratio of a Poisson model of molts.",
     "Each simulated animal waits a period and then molts, with independent normal errors about "

@@ -90,6 +90,7 @@ def run(
     *,
     tag_retention: float = 1.0,
     class_width: float = 10.0,
+    weigh_classes: bool = False,
     least_growth: float = 0.05,
     effects: str | None = None,
     increment_model: Literal["linear", "bent-line", "hyperbolic"] | None = None,
@@ -112,6 +113,8 @@ def run(
         The share of tags that stay in through a molt.
     class_width
         The width of size classes in mm, for Munro's method and the transition matrix.
+    weigh_classes
+        Weigh each of Munro's classes by its molts, where Johnson counts them equally.
     least_growth
         A change in size of up to this share is an error of measurement, not a molt.
     effects
@@ -136,6 +139,7 @@ def run(
         open_table(file, sheet),
         tag_retention=tag_retention,
         class_width=class_width,
+        weigh_classes=weigh_classes,
         least_growth=least_growth,
         effects=split_words(effects),
         increment_model=increment_model,
