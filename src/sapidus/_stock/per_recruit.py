@@ -77,9 +77,7 @@ def per_recruit(
     axes |= {key: {v: {key: v} for v in values} for key, values in varied.items() if values}
     if biology.alternatives and not grid:
         notes.append("[biology.alternatives] was not used. To compare them, add --grid.")
-    limited = biology.sector or any(key in axes for key in _LIMITS)
-    if limited and biology.growth and biology.growth.sd is None:
-        notes.append("Growth has no sd, so a size limit protects all of an age class or none.")
+    notes += _limit_notes(biology, any(key in axes for key in _LIMITS))
     result = summarize(
         base,
         _variants(stock._file, biology, axes),
@@ -101,6 +99,23 @@ def per_recruit(
         inputs=[stock._record],
         notes=stock._file_notes + notes,
     )
+
+
+def _limit_notes(biology: Biology, new_limits: bool) -> list[str]:
+    notes = []
+    if (biology.sector or new_limits) and biology.growth and biology.growth.sd is None:
+        notes.append("Growth has no sd, so a size limit protects all of an age class or none.")
+    if new_limits and biology.sector:
+        notes.append(
+            "A new minimum size replaces that of each sector that has one, or of all if none "
+            "has. A new maximum size applies to every sector."
+        )
+    elif new_limits:
+        notes.append(
+            "A new size limit applies to every animal, with no exemption, so even the present "
+            "limit may show a change. To keep exemptions, describe each [[biology.sector]]."
+        )
+    return notes
 
 
 def _alternatives(file: str, biology: Biology, mortality_given: bool) -> _Axes:

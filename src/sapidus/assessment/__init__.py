@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from sapidus._exports import lazy
 
 if TYPE_CHECKING:
+    from sapidus.assessment._diagnostics.retrospective import mohn_rho
     from sapidus.assessment._production_table import fit_production
 
-__all__ = ["fit_production"]
+__all__ = ["fit_production", "mohn_rho"]
 
-_HOMES = {"fit_production": "_production_table"}
+_HOMES = {"fit_production": "_production_table", "mohn_rho": "_diagnostics.retrospective"}
 __getattr__, __dir__ = lazy(__name__, _HOMES, __all__)

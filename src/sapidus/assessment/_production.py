@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sapidus._errors import InputError
+from sapidus._inference.fit import Fit
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize, rank
@@ -21,6 +23,7 @@ from sapidus.assessment._production_likelihood import HIGHEST_DEPLETION, HIGHEST
 SHAPES = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
 
 _MOST_STEPS = 3000
+_UNBOUNDED = 1e5
 _STARTING_RATES = (0.4, 0.8, 0.2, 1.4, 0.05)
 _STARTING_DEPLETIONS = (0.9, 0.4)
 _PROFILE_RATES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2)
@@ -143,24 +146,20 @@ class Production(StockModel):
             # What the settings fix has no error.
             known = se if time is not None or se[0] else None
             rows += estimate_rows(self.kind, name, value, known, scale=LOG, time=time, unit=words)
-        for name, value in checks.reliability(fit).items():
-            rows += estimate_rows(self.kind, name, value, unit="ratio")
+        for name, index in checks.reliability(fit).items():
+            rows += estimate_rows(self.kind, name, index, unit="ratio")
         return rows
 
     def tables(self, fit: StockFit) -> dict[str, object]:
-        change = np.diff(np.append(fit["abundance"], fit["next_abundance"]))
-        return {
-            "production": {"curve": self.curve, "surplus": change + fit.data.catch},
-            "rate_profile": self.rate_profile(fit),
-        }
+        return {"production": {"curve": self.curve}, "rate_profile": self.rate_profile(fit)}
 
-    def rate_profile(self, fit: StockFit) -> dict[str, list[float]]:
+    def rate_profile(self, fit: StockFit) -> pd.DataFrame:
         """The best fit at each of a range of intrinsic rates, as in Johnson (2004) Table 12."""
         objective = replace(self, intrinsic_rate=None).objective(fit.data)
         held = objective.parameters.mask(["rate_share"])
         best, se = fit["intrinsic_rate"][0], fit.optimum.se("intrinsic_rate")[0]
         near = best * np.exp(np.arange(-3, 4) * min(np.nan_to_num(se / best), 0.3))
-        rates = np.union1d(_PROFILE_RATES, near[(near > _PROFILE_RATES[0]) & (near < 1.99)])
+        rates = np.union1d(_PROFILE_RATES, near[(near > 0.001) & (near < 1.99)])
         first = replace(self, intrinsic_rate=None).resume(fit.data, fit)
         fits = {}
         for side in (rates[rates >= best], rates[rates < best][::-1]):
@@ -172,13 +171,14 @@ class Production(StockModel):
                     0
                 ]
                 last = fits[rate].x
-        kept = sorted(fits)
-        return {
-            "intrinsic_rate": kept,
-            "converged": [fits[rate].converged for rate in kept],
-            "objective": [fits[rate].value for rate in kept],
-            **{name: [fits[rate].derived[name][-1] for rate in kept] for name in _PROFILED},
-        }
+        return pd.DataFrame([_profile_row(rate, fits[rate], fit.data) for rate in sorted(fits)])
+
+
+def _profile_row(rate: float, fit: Fit, data: StockData) -> dict[str, object]:
+    """The last year's values, without those that rest on a capacity that has run to infinity."""
+    bounded = fit.derived["carrying_capacity"][0] < _UNBOUNDED * data.size
+    values = {n: fit.derived[n][-1] if bounded or n == "f_msy" else np.nan for n in _PROFILED}
+    return {"intrinsic_rate": rate, "converged": fit.converged, "objective": fit.value, **values}
 
 
 def _start(objective: Objective, rate: float, depletion: float) -> Array:

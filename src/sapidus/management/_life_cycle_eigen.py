@@ -32,7 +32,7 @@ class LongRun:
 def long_run(matrix: Array) -> LongRun:
     size = len(matrix)
     # Entry (i, j) says whether stage j ever leads to stage i.
-    leads = (matrix > 0) | np.eye(size, dtype=bool)
+    leads: Array = (matrix > 0) | np.eye(size, dtype=bool)
     for _ in range(size.bit_length()):
         leads = leads.astype(float) @ leads > 0
     groups = np.unique(leads & leads.T, axis=0)

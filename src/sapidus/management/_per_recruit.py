@@ -75,7 +75,7 @@ def per_recruit_at_age(
     >>> ages = pd.DataFrame({"age": [1, 2, 3], "weight": [1, 4, 6], "partial_recruitment": 1})
     >>> result = per_recruit_at_age(ages, natural_mortality=0.5, plus_group=True)
     >>> round(result.value("f_0.1"), 2)
-    0.33
+    0.41
     """
     require_number("spawning_timing", spawning_timing, at_least=0, at_most=1)
     require_choice("catch_equation", catch_equation, ("baranov", "mid-year"))

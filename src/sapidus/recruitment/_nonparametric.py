@@ -98,7 +98,7 @@ def best_width(spawners: Array, recruits: Array) -> float:
         weights = _cauchy(distances, width) - np.eye(len(logs))
         return np.square(logs - weights @ logs / weights.sum(axis=1)).sum()
 
-    return float(min(spawners.std() * np.geomspace(0.1, 10, 41), key=error))
+    return float(min(spawners.std() * np.geomspace(0.25, 10, 41), key=error))
 
 
 def _cauchy(distances: Array, width: float) -> Array:

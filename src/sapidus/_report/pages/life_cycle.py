@@ -62,17 +62,17 @@ def _findings(result: Result) -> list[str]:
     change = f"{'grows' if rate > 1 else 'declines'} by {percent(abs(yearly - 1), 1)} a year"
     measures = [name for name in ("dredge_closure", "corridor") if settings.get(name)]
     fishing = f"At F = {settings['fishing_mortality']:g}" if "regions" in settings else "In time"
-    fishing += "".join(f", with a {name.replace('_', ' ')}" for name in measures)
+    fishing += f", with a {' and a '.join(measures).replace('_', ' ')}" if measures else ""
+    log = f", and its logarithm is {number(result.value('log_growth_rate'))}" if rate else ""
     found.append(
         f"{fishing}, the stock {'is steady' if abs(rate - 1) < 1e-9 else change}: the growth rate "
-        f"is {number(rate, 4)} a step, and its logarithm is "
-        f"{number(result.value('log_growth_rate'))}."
+        f"is {number(rate, 4)} a step{log}."
     )
     if result._stored("curves"):
         steady = result.value("break_even_f")
-        kind = "F" if "regions" in settings else "a further F on the fished stages"
+        kind = "an F" if "regions" in settings else "a further F on the fished stages"
         found.append(
-            f"It is steady at {kind} of {number(steady)} a year."
+            f"It would be steady at {kind} of {number(steady)} a year."
             if np.isfinite(steady)
             else "There is no break-even F."
         )

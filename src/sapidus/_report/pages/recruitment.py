@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 
 from sapidus._report.blocks import estimates_listing, in_words, models_listing
@@ -35,7 +37,8 @@ _METHOD: list[str | Equation] = [
     "are those of Myers and Barrowman (1996), as Johnson (2004) uses them. The Markov model splits "
     "the pairs at both medians (Rothschild and Mullen 1985; Miller and Houde 1999); a value at its "
     "median counts as high. The distribution at a stock size weights each past recruitment by "
-    "1 / (1 + (x / D)²), where x is the distance in spawners and D the width (Evans and Rice 1988).",
+    "1 / (1 + (x / D)²), where x is the distance in spawners and D is the width (Evans and Rice "
+    "1988).",
 ]
 _CITATIONS = [
     "Evans, G. T. and Rice, J. C. (1988). Predicting recruitment from stock size without the "
@@ -103,8 +106,8 @@ def _curves(result: Result) -> Figure:
     top = 1.3 * pairs.recruits.max()
     for i, (name, stored) in enumerate(result._stored("curves").items()):
         x, y, lower, upper = (np.array(values, dtype=float) for values in stored.values())
-        band = (None, None) if i else (np.minimum(lower, top), np.minimum(upper, top))
-        layers.append(Line(x, np.where(y <= top, y, np.nan), *band, label=name))
+        low, high = (None, None) if i else np.minimum([lower, upper], top)
+        layers.append(Line(x, np.where(y <= top, y, np.nan), low, high, label=name))
     layers.append(Points(pairs.spawners, pairs.recruits, color="black"))
     scatter: Layer
     if pairs.year.notna().all():
@@ -136,8 +139,8 @@ def _ranks(result: Result) -> Listing:
 
 def _markov(result: Result) -> list[Block]:
     years = result.select("years_in_state")
-    states = [f"{i}: {state}" for i, state in enumerate(years.state, 1)]
-    columns = {"State": states, "Years": [int(tally) for tally in years.estimate]}
+    states = [f"({i}) {state}" for i, state in enumerate(years.state, 1)]
+    columns: dict[str, Any] = {"State": states, "Years": [int(tally) for tally in years.estimate]}
     shares = result.select("stationary_probability").estimate
     if not len(shares):
         return [Listing.of("The four states. Moves between them need a year column", columns)]

@@ -47,8 +47,10 @@ _CITATIONS = [
 
 
 def part(result: Result) -> Page:
+    # The production command opens with the parameters instead.
+    listed = [parameters(result)] if result.analysis == "assess" else []
     sections = [
-        Section("Surplus production", [parameters(result), _reliability(result), _figure(result)]),
+        Section("Surplus production", [*listed, _reliability(result), _figure(result)]),
         Section("Profile over the intrinsic rate", _profile(result)),
     ]
     return Page("", _findings(result), [], sections, _METHOD, _CITATIONS)
@@ -137,11 +139,16 @@ def _profile(result: Result) -> list[Block]:
             for value, done in zip(worse, profile.converged, strict=True)
         ],
     }
+    reach = (
+        f"runs from {number(plausible.msy.min())} to {number(plausible.msy.max())} {unit} a year"
+    )
+    reach = reach if plausible.msy.notna().all() else "has no upper limit"
     return [
         f"Of the rates tried, those from {number(plausible.intrinsic_rate.min(), 2)} to "
         f"{number(plausible.intrinsic_rate.max(), 2)} a year fit within the 95% limit. Over them "
-        f"MSY runs from {number(plausible.msy.min())} to {number(plausible.msy.max())} {unit} a "
-        "year.",
+        f"MSY {reach}.",
         Figure("rate profile", "The best fit with the intrinsic rate fixed.", panels, columns=2),
-        Listing.of("The best fit at each intrinsic rate", columns),
+        Listing.of(
+            "The best fit at each intrinsic rate. A dash means that K is unbounded", columns
+        ),
     ]

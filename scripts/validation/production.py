@@ -1,0 +1,99 @@
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sapidus.assessment import fit_production
+from scripts.simulate_production import simulate
+from scripts.validation import Row
+from tests.support import PUBLISHED, expected, outside
+
+TITLE = "Surplus production"
+_CASES = {
+    "spm_abalone_tasmania": "Tasmanian abalone",
+    "spm_yellowfin_schaefer1957": "yellowfin tuna",
+}
+
+
+def rows() -> Iterator[Row]:
+    for case, name in _CASES.items():
+        folder = outside(case)
+        theirs, ours = (
+            expected(folder)["published"],
+            fit_production(pd.read_csv(folder / "data.csv")),
+        )
+        r, K = ours.value("intrinsic_rate"), ours.value("carrying_capacity")
+        yield Row(
+            f"Schaefer, {name}",
+            "Haddon (2021)",
+            f"r {theirs['r']:.4f}, K {theirs['K']:,.0f}, objective {theirs['nll']:.5f}",
+            f"{r:.4f}, {K:,.0f}, {ours.models.objective[0]:.5f}",
+            "The published fit stops a little short along the ridge of r and K.",
+        )
+    for curve, n in [("fox", 1), ("pella-tomlinson", 3)]:
+        truth = 0.6 / n * 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
+        fits = [fit_production(simulate(seed, shape=n), curve=curve) for seed in range(40)]
+        msy = pd.concat(fit.select("msy") for fit in fits)
+        covered = ((msy.lower < truth) & (truth < msy.upper)).sum()
+        yield Row(
+            f"{curve.title()}, two indices",
+            "simulated truth, 40 series",
+            f"MSY {truth:.2f}",
+            f"median {msy.estimate.median():.2f}; {covered} of 40 intervals cover it",
+            "Delta-method intervals run a little narrow, the more so with the shape estimated.",
+        )
+    flagged = [
+        sum(_is_one_way(simulate(seed, recovers=recovers)) for seed in range(20))
+        for recovers in (False, True)
+    ]
+    yield Row(
+        "One-way-trip check",
+        "simulated truth",
+        "20 series that only fall, and 20 that recover",
+        f"fails {flagged[0]} and {flagged[1]}",
+    )
+    yield from _shortcuts()
+
+
+def _is_one_way(table: pd.DataFrame) -> bool:
+    return not fit_production(table).checks.set_index("name").passed["one_way_trip"]
+
+
+def _shortcuts() -> Iterator[Row]:
+    printed = pd.read_csv(PUBLISHED / "miller-houde1999/table26_schaefer.csv")
+    effort = np.linspace(1e5, 7e5, 12)
+    for row, misprint in zip(printed.itertuples(), (1, 1e4), strict=True):
+        catch = row.linear_term * effort + row.quadratic_term / misprint * effort**2
+        table = pd.DataFrame({"year": range(12), "effort": effort, "catch": catch})
+        result = fit_production(table, shortcuts=True)
+        msy, best = (result.value(q, model="equilibrium") for q in ("msy", "effort_at_msy"))
+        yield Row(
+            f"Equilibrium method, {row.series} landings",
+            "Miller & Houde (1999) Table 26",
+            f"MSY {row.msy_thousand_lb:,} at effort {row.f_msy_pot_hours_per_month:,}",
+            f"{msy:,.1f} at {best:,.1f}",
+            "Effort is not printed, so ours is fitted to points on their curve."
+            + (" Its quadratic term, printed as -4.94e-3, is -4.94e-7." if misprint > 1 else ""),
+        )
+    exact = fit_production(simulate(sd=0), shortcuts=True)
+    r, msy = (exact.value(q, model="difference-equation") for q in ("intrinsic_rate", "msy"))
+    yield Row(
+        "Difference equation", "simulated truth, no error", "r 0.6, MSY 30", f"{r:.4f}, {msy:.3f}"
+    )
+    mean = exact.value("mean_abundance")
+    rules = fit_production(simulate(sd=0), natural_mortality=0.3, biomass=mean).select("msy")[1:]
+    yield Row(
+        "Cadima; Garcia (Schaefer, Fox)",
+        "simulated truth, with M = Fmsy",
+        "MSY 30",
+        ", ".join(f"{value:.1f}" for value in rules.estimate),
+        "They assume an equilibrium, and this stock falls and recovers.",
+    )
+    relative = exact.select("b_over_b_msy").estimate
+    truth = simulate(sd=0).index_pots / 0.02 / 100
+    yield Row(
+        "Nearness and coverage",
+        "simulated truth",
+        f"1, {np.ptp(truth):.3f}; last B/Bmsy {truth.iloc[-1]:.3f}",
+        f"{exact.value('nearness'):g}, {exact.value('coverage'):.3f}; {relative.iloc[-1]:.3f}",
+    )
