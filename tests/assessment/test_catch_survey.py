@@ -264,3 +264,14 @@ def test_northern_shrimp_gives_a_result(tmp_path):
     result = assess(tmp_path, table, settings)
     assert check(result, "converged").passed
     assert result.value("catchability", survey="postrecruit") == pytest.approx(0.6832, rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["coastal-md-va", "chesapeake-bay"])
+def test_spare_years_in_a_shared_build_change_nothing(name):
+    setup = sapidus.examples.load(name)._setup()
+    data = setup.data.until(2007)
+    exact = setup.model.explore(data)[0]
+    shared = setup.model.growing().refit(data, setup.model.explore(data.until(2006))[0])
+    assert shared.optimum.value == pytest.approx(exact.optimum.value, abs=1e-8)
+    for quantity in ("abundance", "mean_abundance", "next_adults", "fitted", "catchability"):
+        assert_allclose(shared[quantity], exact[quantity], rtol=1e-5)

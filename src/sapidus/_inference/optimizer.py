@@ -75,6 +75,11 @@ class _Search:
         self.radius = _FIRST_RADIUS
         self.steps = 0
 
+    @property
+    def tolerance(self) -> float:
+        """No smaller than the objective's own rounding error."""
+        return max(_DONE, 1e-14 * abs(self.value))
+
     def newton(self, max_steps: int) -> bool:
         for _ in range(max_steps):
             pressed = (np.abs(self.x) >= self.limits) & (self.x * self.gradient < 0)
@@ -89,7 +94,7 @@ class _Search:
             step = np.zeros(len(self.x))
             step[moving] = _damped_step(hessian, self.gradient[moving], self.radius)
             promised = -float(self.gradient[moving] @ step[moving])
-            if promised < _DONE:
+            if promised < self.tolerance:
                 self._polish(step)
                 return True
             if not self._advance(step, promised):
@@ -107,7 +112,7 @@ class _Search:
             x, gradient = self.x, self._free_gradient()
             step = -(inverse @ gradient)
             promised = -float(gradient @ step)
-            if not promised >= _DONE:
+            if not promised >= self.tolerance:
                 self._polish(step)
                 return promised >= 0
             if (longest := abs(step).max()) > self.radius:

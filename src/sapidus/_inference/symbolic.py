@@ -113,9 +113,12 @@ class Model:
         return SymbolicObjective(self, data)
 
     def pack_data(self, data: Mapping[str, ArrayLike]) -> Array:
-        vector, start = np.empty(sum(self.data_sizes.values())), 0
+        """One number stands for a whole input. An array that is too short is padded with 0."""
+        vector, start = np.zeros(sum(self.data_sizes.values())), 0
         for name, size in self.data_sizes.items():
-            vector[start : start + size] = data[name]
+            given = data[name]
+            filled = len(given) if isinstance(given, np.ndarray) and given.ndim else size
+            vector[start : start + min(filled, size)] = given
             start += size
         return vector
 

@@ -22,7 +22,6 @@ from sapidus.assessment._model import (
     Posterior,
     StockFit,
     StockModel,
-    pin_input,
     require_catch,
     require_stages,
 )
@@ -42,6 +41,7 @@ class CatchSurvey(StockModel):
     kind = "catch-survey"
     harvest_prior: tuple[float, float] | None = None
     surveys_see_catch: bool = True
+    years_a_build: int = 1
 
     def validate(self, data: StockData) -> None:
         require_stages(data, self.kind)
@@ -54,9 +54,7 @@ class CatchSurvey(StockModel):
             )
 
     def objective(self, data: StockData, *, pin: float | None = None) -> Objective:
-        shape = self._shape(data)
-        inputs = likelihood.inputs(data, shape, self.harvest_prior)
-        return likelihood.build(shape).bind(inputs | pin_input(pin))
+        return likelihood.bind(data, self._shape(data), self.harvest_prior, pin)
 
     def starts(self, data: StockData) -> list[Array]:
         pulse, shape = Pulse.of(data), self._shape(data)
@@ -72,8 +70,10 @@ class CatchSurvey(StockModel):
             values = likelihood.parameters_for(data, shape, level * adults, recruits, 0.1)
             starts.append(likelihood.build(shape).parameters.pack(values | STARTING_SD))
         for margin in _THIN_MARGINS:
-            margins = margin * rng.lognormal(0, 0.3, len(pattern))
-            margins[-1] = 2.0  # the last catch need not be covered, so its margin is no guide
+            margins = margin * rng.lognormal(0, 0.3, shape.years)
+            margins[len(pattern) - 1] = (
+                2.0  # the last catch need not be covered, so its margin is no guide
+            )
             values = {"margin": margins, "first_adults": margin**2}
             starts.append(likelihood.build(shape).parameters.pack(values | STARTING_SD))
         return starts
@@ -109,8 +109,7 @@ class CatchSurvey(StockModel):
 
     def posterior(self, fit: StockFit) -> Posterior:
         shape = replace(self._shape(fit.data), sampled=True)
-        inputs = likelihood.inputs(fit.data, shape, self.harvest_prior)
-        objective = likelihood.build(shape).bind(inputs | pin_input(None))
+        objective = likelihood.bind(fit.data, shape, self.harvest_prior, None)
         harvest = (
             "beta({:g}, {:g}) on the mean harvest fraction; ".format(*self.harvest_prior)
             if self.harvest_prior
@@ -122,6 +121,9 @@ class CatchSurvey(StockModel):
             "recruitment), and on any estimated survey SD (around 0.3)."
         )
         return Posterior(objective, mode(objective, fit.optimum.x), priors)
+
+    def growing(self) -> "CatchSurvey":
+        return replace(self, years_a_build=5)
 
     def descend(self, objective: Objective, start: Array) -> Fit:
         # A Hessian costs about ten gradients, so one is taken and then updated.
@@ -142,7 +144,7 @@ class CatchSurvey(StockModel):
         return [self._check_walls(fit), self._check_last_catch(fit), self._check_recruits_seen(fit)]
 
     def _shape(self, data: StockData) -> likelihood.Shape:
-        return likelihood.Shape.of(data, self.surveys_see_catch)
+        return likelihood.Shape.of(data, self.surveys_see_catch, self.years_a_build)
 
     def _check_walls(self, fit: StockFit) -> Check:
         data, harvest = fit.data, fit["harvest_fraction"]

@@ -15,12 +15,13 @@ import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sapidus._inference.objective import Objective
 from sapidus._inference.parameters import LOG, Array
 from sapidus._inference.recursive import RecursiveBuilder
 from sapidus._inference.symbolic import Expression, Model, ModelBuilder, stack
 from sapidus.assessment._data import StockData
 from sapidus.assessment._dynamics import Pulse
-from sapidus.assessment._model import WEAK_PRIOR_SD, summarize_abundance
+from sapidus.assessment._model import WEAK_PRIOR_SD, pin_input, summarize_abundance
 from sapidus.assessment._observation import (
     STARTING_SD,
     SurveyShape,
@@ -31,22 +32,37 @@ from sapidus.assessment._observation import (
 
 NEIGHBORS = 5
 UNSEEN_SD = 1.0
+YEARLY = (
+    "abundance",
+    "adults",
+    "recruits",
+    "exploitation_rate",
+    "harvest_fraction",
+    "fishing_mortality",
+)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """What a build depends on. Stocks, resamples and refits of one shape share one build."""
+    """What a build depends on. Stocks, resamples and refits of one shape share one build.
+
+    The last ``spare`` of the ``years`` may be out of use, so that one build serves several lengths.
+    """
 
     years: int
     surveys: tuple[SurveyShape, ...]
     after_catch: tuple[bool, ...]
     unseen: tuple[int, ...]
+    spare: int = 0
     sampled: bool = False
 
     @classmethod
-    def of(cls, data: StockData, surveys_see_catch: bool) -> "Shape":
+    def of(cls, data: StockData, surveys_see_catch: bool, block: int) -> "Shape":
         after = tuple(surveys_see_catch and s.timing > data.catch_timing for s in data.surveys)
-        return cls(len(data.years), survey_shapes(data), after, unseen_recruits(data))
+        unseen = unseen_recruits(data)
+        block = 1 if unseen else block
+        years = block * math.ceil(len(data.years) / block)
+        return cls(years, survey_shapes(data), after, unseen, block - 1)
 
 
 @lru_cache(maxsize=64)
@@ -58,19 +74,24 @@ def build(shape: Shape) -> Model:
     pulse = Pulse(*casadi.vertsplit(builder.data("pulse", len(fields(Pulse)))))
     margin = builder.parameter("margin", LOG, range(shape.years))
     standing = [builder.parameter("first_adults", LOG)]
+    in_use = stack([np.ones(shape.years - shape.spare), builder.data("spare_in_use", shape.spare)])
+    if shape.spare:
+        builder.term("spare years", (1 - in_use) * casadi.log(margin) ** 2)
 
-    recruited, harvested, escaped, stretches = [], [], [], []
+    recruited, harvested, escaped, stretches, survived = [], [], [], [], []
     for t in range(shape.years):
         recruits, left = _recruits(pulse, standing[t], must_cover[t], margin[t])
         vulnerable = left + must_cover[t]
         # This is 1 - u, in a form that keeps its digits as u nears 1.
         escape = (left + (must_cover[t] - catch[t])) / vulnerable
-        standing.append(builder.state(pulse.survivors(standing[t], recruits, escape)))
+        survived.append(pulse.survivors(standing[t], recruits, escape))
+        if t + 1 < shape.years:
+            standing.append(builder.state(in_use[t + 1] * survived[t] + (1 - in_use[t + 1])))
         recruited.append(recruits)
         harvested.append(catch[t] / vulnerable)
         escaped.append(escape)
         stretches.append(left / (left + pulse.vulnerable_recruits * recruits))
-    adults, recruits = stack(standing[:-1]), stack(recruited)
+    adults, recruits = stack(standing), stack(recruited)
     harvest, escape = stack(harvested), stack(escaped)
 
     stages = {"adult": (adults, escape), "recruit": (recruits, pulse.recruit_escape(escape))}
@@ -84,7 +105,7 @@ def build(shape: Shape) -> Model:
     observe(builder, shape.surveys, log_seen)
 
     exponents = builder.data("prior_exponents", 2)
-    mean_harvest = builder.state(casadi.sum1(harvest) / shape.years)
+    mean_harvest = builder.state(casadi.sum1(harvest) / casadi.sum1(in_use))
     for side, share in enumerate([mean_harvest, 1 - mean_harvest]):
         share = casadi.if_else(exponents[side] > 0, share, 1)
         builder.term("harvest prior", -exponents[side] * casadi.log(share))
@@ -92,10 +113,12 @@ def build(shape: Shape) -> Model:
     if shape.sampled:
         _add_weak_priors(builder, casadi.log(standing[0]), casadi.log(recruits), stack(stretches))
 
-    summarize_abundance(builder, size * (adults + recruits))
+    abundance = size * (adults + recruits)
+    summarize_abundance(builder, abundance, casadi.dot(in_use, abundance) / casadi.sum1(in_use))
     builder.derive("adults", size * adults)
     builder.derive("recruits", size * recruits)
-    builder.derive("next_adults", size * standing[-1])
+    is_last = in_use - stack([in_use[1:], 0])
+    builder.derive("next_adults", size * casadi.dot(is_last, stack(survived)))
     builder.derive("exploitation_rate", catch / (adults + recruits))
     builder.derive("harvest_fraction", harvest)
     builder.derive("fishing_mortality", -casadi.log1p(-harvest))
@@ -145,6 +168,8 @@ def unseen_recruits(data: StockData) -> tuple[int, ...]:
         np.any([none, *(s.observed for s in data.surveys if s.stage == stage)], axis=0)
         for stage in ("adult", "recruit")
     )
+    if adults[0] and recruits.all():
+        return ()
     unseen: list[int] = []
     waiting = [-1]
     for t in range(len(none)):
@@ -167,12 +192,13 @@ def must_cover(data: StockData, shape: Shape) -> Array:
     return covered
 
 
-def inputs(
-    data: StockData, shape: Shape, prior: tuple[float, float] | None
-) -> dict[str, ArrayLike]:
-    size = data.size
+def bind(
+    data: StockData, shape: Shape, prior: tuple[float, float] | None, pin: float | None
+) -> Objective:
+    size, years = data.size, len(data.years)
     deaths = [getattr(data.mortality, str(s.stage)) * s.timing for s in data.surveys]
-    return survey_inputs(data) | {
+    inputs: dict[str, ArrayLike] = {
+        "spare_in_use": np.ones(years - shape.years + shape.spare),
         "size": size,
         "catch": data.catch / size,
         "must_cover": must_cover(data, shape) / size,
@@ -180,6 +206,28 @@ def inputs(
         "log_size_less_deaths": math.log(size) - np.array(deaths),
         "prior_exponents": np.subtract(prior or (1, 1), 1),
     }
+    objective = build(shape).bind(inputs | survey_inputs(data) | pin_input(pin))
+    return objective if years == shape.years else _Shortened(objective, shape.years, years)
+
+
+class _Shortened(Objective):
+    """An objective whose yearly quantities leave out the spare years."""
+
+    def __init__(self, whole: Objective, built: int, used: int) -> None:
+        self.parameters = whole.parameters
+        self._whole, self._built, self._used = whole, built, used
+
+    def gradient(self, x: Array) -> tuple[float, Array]:
+        return self._whole.gradient(x)
+
+    def hessian(self, x: Array) -> Array:
+        return self._whole.hessian(x)
+
+    def derived(self, x: Array) -> dict[str, Array]:
+        values = self._whole.derived(x)
+        for name in (*YEARLY, "fitted"):
+            values[name] = values[name].reshape(-1, self._built)[:, : self._used].ravel()
+        return values
 
 
 def parameters_for(
@@ -200,4 +248,5 @@ def parameters_for(
             vulnerable = needed
         margins.append(math.sqrt(recruited * (vulnerable - covered)) / size)
         adults = pulse.survivors(adults, recruited, 1 - catch / vulnerable)
+    margins += [1.0] * (shape.years - len(margins))
     return {"margin": margins, "first_adults": first_adults / size}

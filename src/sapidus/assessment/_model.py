@@ -182,14 +182,20 @@ class StockModel(ABC):
         objective = self.objective(data, pin=pin)
         return StockFit(self, data, self.descend(objective, self.resume(data, earlier)))
 
+    def growing(self) -> "StockModel":
+        """The same model, set up for many refits to data that grow by a year at a time."""
+        return self
+
     def descend(self, objective: Objective, start: Array) -> Fit:
         """The quickest way to the optimum from a good start."""
         return minimize(objective, start)
 
 
-def summarize_abundance(builder: ModelBuilder, abundance: Expression) -> None:
+def summarize_abundance(
+    builder: ModelBuilder, abundance: Expression, mean: Expression = None
+) -> None:
     """Derive abundance and its mean, and add the term that can pin that mean."""
-    mean = builder.state(casadi.sum1(abundance) / abundance.numel())
+    mean = builder.state(casadi.sum1(abundance) / abundance.numel() if mean is None else mean)
     builder.derive("abundance", abundance)
     builder.derive("mean_abundance", mean)
     pin = builder.data("pin", 2)
