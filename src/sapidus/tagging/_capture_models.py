@@ -80,7 +80,9 @@ class CaptureModels:
             for rate, span in (("survival", self.occasions[:-1]), ("capture", self.occasions[1:]))
         ]
         objective = CormackJollySeber.of(self.data, *predictors)
-        fitted = fit_rates(objective, predictors, self.guesses(), objective.expecting)
+        fitted = fit_rates(
+            objective, predictors, self.guesses(), objective.expecting, large=objective.large
+        )
         rates, derived = self.rates(fitted)
         # An animal's first capture has no probability in a model of the time since its release.
         if self.data.caught is not None and not predictors[1].varies_by & set(BY_RELEASE):
@@ -114,8 +116,11 @@ class CaptureModels:
         Its variance has a part from the estimate of p and a part from the chance in n.
         """
         codes, sums, keys = by_group(self.study, self.study.periods.times[1:])
-        records, steps = np.nonzero(caught)
-        design, n = capture.rows(records, steps), caught[records, steps]
+        classes, examples = self.study.split([*self.study.groups, *capture.formula.columns])
+        caught = pool(classes, caught)
+        chosen, steps = np.nonzero(caught)
+        records, n = examples[chosen], caught[chosen, steps]
+        design = capture.rows(records, steps)
         x = fitted.fit.x[fitted.fit.objective.parameters.slices[capture.name]]
         odds = np.exp(-(design @ x).clip(-100, 100))
         parts = [n, n * (1 + odds), n * odds * (1 + odds), odds > 1 / LEAST_CAPTURE]

@@ -22,12 +22,16 @@ from sapidus.tagging._design import Predictor, pool
 from sapidus.tagging._linked import AMPLE, layout
 
 # Animals are taken this many at a time, so that their arrays stay in the processor's cache.
-_BLOCK = 512
+_BLOCK = 1500
 
 
 @dataclass(frozen=True)
 class _Block:
-    """Classes of animals. Each array has a row for each interval from their first release on."""
+    """Classes of animals, one a column, with a row for each interval from the first release on.
+
+    A design holds such a matrix for each parameter, with a single row if the rate does not change
+    with time and a single column if it is the same for every animal.
+    """
 
     survival: Array
     capture: Array
@@ -40,80 +44,102 @@ class _Block:
 
 
 class _Chances:
-    """A block's probabilities at one point, and the first derivatives of its likelihood."""
+    """A block's probabilities at one point, and the derivatives of its likelihood."""
 
     def __init__(self, block: _Block, survival: Array, capture: Array) -> None:
-        self.block = block
-        self.log_phi, self.phi, self.dies = _logistic(block.survival @ survival)
-        self.log_p, p, q = _logistic(odds := block.capture @ capture)
-        self.log_q = (self.log_p - odds) * block.sampled
+        self.block, self.alive = block, block.marked + block.missed
+        log_phi, self.phi, dies = _logistic(block.survival, survival)
+        self.log_p, p, q = _logistic(block.capture, capture)
         self.p, self.q = p * block.sampled, np.where(block.sampled, q, 1.0)
-        self.log_s = block.intervals * self.log_phi
-        self.s, self.slope = np.exp(self.log_s), block.intervals * self.dies
-        self.stays = self.s * self.q
-        chi = np.ones((len(p) + 1, p.shape[1]))
+        self.log_s, self.slope = block.intervals * log_phi, block.intervals * dies
+        self.s = np.exp(self.log_s)
+        self.stays = np.broadcast_to(self.s * self.q, self.alive.shape)
+        chi = np.ones((len(self.alive) + 1, self.alive.shape[1]))
         chi[:-1] = -np.expm1(self.log_s)
-        for t in reversed(range(len(p))):
+        for t in reversed(range(len(self.alive))):
             chi[t] += self.stays[t] * chi[t + 1]
         self.chi, self.next_chi = chi[:-1], chi[1:]
         # The log-likelihood's derivative in each chi, through every earlier one too.
         self.pull = block.unseen / self.chi
-        for t in range(1, len(p)):
+        for t in range(1, len(self.alive)):
             self.pull[t] += self.pull[t - 1] * self.stays[t - 1]
-        self.chi_by_survival = (self.q * self.next_chi - 1) * self.s * self.slope
-        self.chi_by_capture = -self.stays * self.p * self.next_chi
+        missed_for_good = self.stays * self.next_chi
+        self.chi_by_survival = (missed_for_good - self.s) * self.slope
+        self.chi_by_capture = missed_for_good * -self.p
 
     def log_likelihood(self) -> tuple[float, Array]:
         b = self.block
-        alive = b.marked + b.missed
-        value = np.vdot(alive, self.log_s) + np.vdot(b.unseen, np.log(self.chi))
-        value += np.vdot(b.marked, self.log_p) + np.vdot(b.missed, self.log_q)
-        by_survival = alive * self.slope + self.pull * self.chi_by_survival
+        logs = [self.log_s, self.log_p, np.log(self.q), np.log(self.chi)]
+        counts = [self.alive, b.marked, b.missed, b.unseen]
+        value = sum(_total(log[None], count)[0] for log, count in zip(logs, counts, strict=True))
+        by_survival = self.alive * self.slope + self.pull * self.chi_by_survival
         by_capture = b.marked * self.q - b.missed * self.p + self.pull * self.chi_by_capture
-        slopes = by_survival.ravel() @ _flat(b.survival), by_capture.ravel() @ _flat(b.capture)
-        return float(value), np.concatenate(slopes)
+        return value, np.append(_total(b.survival, by_survival), _total(b.capture, by_capture))
 
     def curvature(self) -> Array:
-        b, pull, size = self.block, self.pull, self.block.survival.shape[2]
-        alive, S, P = b.marked + b.missed, b.survival, b.capture
-        slopes = np.concatenate(
-            [self.chi_by_survival[..., None] * S, self.chi_by_capture[..., None] * P], axis=2
-        )
-        for t in reversed(range(len(S) - 1)):
-            slopes[t] += self.stays[t, :, None] * slopes[t + 1]
-        half = -_weighted(slopes, b.unseen / self.chi**2 / 2, slopes)
-        half[:size] += _weighted(S[:-1], (pull * self.stays * self.slope)[:-1], slopes[1:])
-        half[size:] -= _weighted(P[:-1], (pull * self.stays * self.p)[:-1], slopes[1:])
+        b, pull, alive = self.block, self.pull, self.alive
+        S, P, size = b.survival, b.capture, len(b.survival)
+        # The derivatives of chi in every parameter, which are 0 on the last occasion.
+        slopes = np.zeros((size + len(P), len(alive) + 1, alive.shape[1]))
+        own, later = slopes[:, :-1], slopes[:, 1:]
+        np.multiply(self.chi_by_survival, S, out=own[:size])
+        np.multiply(self.chi_by_capture, P, out=own[size:])
+        for t in reversed(range(len(alive) - 1)):
+            own[:, t] += self.stays[t] * later[:, t]
+        weighted = (own * (np.sqrt(b.unseen) / self.chi)).reshape(len(own), -1)
+        half = weighted @ weighted.T / -2
+        half[:size] += _cross(S, pull * self.stays * self.slope, later)
+        half[size:] -= _cross(P, pull * self.stays * self.p, later)
         in_survival = pull * self.chi_by_survival * (self.slope - self.phi)
         in_capture = pull * self.chi_by_capture * (self.q - self.p)
-        half[:size, :size] += _weighted(S, (in_survival - alive * self.slope * self.phi) / 2, S)
-        half[size:, size:] += _weighted(P, (in_capture - alive * self.p * self.q) / 2, P)
-        half[:size, size:] += _weighted(S, pull * self.chi_by_capture * self.slope, P)
+        half[:size, :size] += _cross(S, in_survival - alive * (self.slope * self.phi), S) / 2
+        half[size:, size:] += _cross(P, in_capture - alive * (self.p * self.q), P) / 2
+        half[:size, size:] += _cross(S, pull * self.chi_by_capture * self.slope, P)
         return half + half.T
 
     def expected(self) -> _Block:
         """The block with the counts that these probabilities lead one to expect."""
         released = AMPLE * self.block.released
-        alive = released * self.s
+        alive = released.copy()
         for t in range(1, len(alive)):
-            alive[t] += alive[t - 1] * self.q[t - 1] * self.s[t]
+            alive[t] += alive[t - 1] * self.stays[t - 1]
+        alive *= self.s
         missed = alive * self.q * (1 - self.next_chi)
         return replace(self.block, marked=alive * self.p, missed=missed, unseen=released * self.chi)
 
 
-def _logistic(x: Array) -> tuple[Array, Array, Array]:
+def _logistic(design: Array, x: Array) -> tuple[Array, Array, Array]:
     """The log of a probability, the probability and its complement, each without cancellation."""
-    odds = np.exp(-x.clip(-300, 300))
+    logit = (x @ design.reshape(len(x), -1)).reshape(design.shape[1:])
+    odds = np.exp(-logit.clip(-300, 300))
     share = 1 / (1 + odds)
     return -np.log1p(odds), share, odds * share
 
 
-def _flat(design: Array) -> Array:
-    return design.reshape(-1, design.shape[2])
+def _total(design: Array, weights: Array) -> Array:
+    """For each parameter, the sum of its design times the weights."""
+    shared = tuple(axis for axis in (0, 1) if design.shape[axis + 1] == 1)
+    return design.reshape(len(design), -1) @ (weights.sum(shared) if shared else weights).ravel()
 
 
-def _weighted(left: Array, weights: Array, right: Array) -> Array:
-    return _flat(left * weights[..., None]).T @ _flat(right)
+def _cross(left: Array, weights: Array, right: Array) -> Array:
+    """For each pair of parameters, the sum of their two designs times the weights."""
+    kept = "".join(axis for axis, size in zip("tn", left.shape[1:], strict=True) if size > 1)
+    summed = np.einsum(f"tn,jtn->j{kept}", weights, right)
+    return left.reshape(len(left), -1) @ summed.reshape(len(right), -1).T
+
+
+def _compact(values: Array) -> Array:
+    """With one row or column in place of many that are the same."""
+    values = values[:1] if (values == values[:1]).all() else values
+    return values[:, :1] if (values == values[:, :1]).all() else values
+
+
+def _design(predictor: Predictor, records: Array, steps: Array) -> Array:
+    rows = predictor.rows(
+        records if predictor.by_animal else records[:1], steps if predictor.by_step else steps[:1]
+    )
+    return np.ascontiguousarray(np.moveaxis(rows, 2, 0))
 
 
 class CormackJollySeber(Objective):
@@ -121,7 +147,7 @@ class CormackJollySeber(Objective):
 
     def __init__(self, survival: Predictor, capture: Predictor, blocks: list[_Block]) -> None:
         self.predictors, self._blocks = (survival, capture), blocks
-        self.parameters = layout(self.predictors)
+        self.parameters, self.large = layout(self.predictors), len(blocks) > 1
 
     @classmethod
     def of(cls, data: Captures, survival: Predictor, capture: Predictor) -> "CormackJollySeber":
@@ -137,10 +163,10 @@ class CormackJollySeber(Objective):
             records = examples[classes]
             blocks.append(
                 _Block(
-                    survival.rows(records, steps),
-                    capture.rows(records, steps),
-                    study.periods.intervals[steps],
-                    data.sampled[records, steps + 1],
+                    _design(survival, records, steps),
+                    _design(capture, records, steps),
+                    _compact(study.periods.intervals[steps]),
+                    _compact(data.sampled[records, steps + 1]),
                     *(each[classes, steps] for each in pooled),
                 )
             )

@@ -35,7 +35,7 @@ def distinct(columns: Sequence[Any], size: int) -> tuple[Array, Array]:
     codes = np.zeros(size, dtype=np.int64)
     for column in columns:
         own, values = pd.factorize(column, sort=True)
-        codes = pd.factorize(codes * len(values) + own, sort=True)[0]
+        codes = pd.factorize(codes * len(values) + own, sort=True)[0] if codes.any() else own
     examples = np.empty(codes.max() + 1, dtype=np.int64)
     examples[codes[::-1]] = np.arange(size)[::-1]
     return codes, examples
@@ -43,7 +43,9 @@ def distinct(columns: Sequence[Any], size: int) -> tuple[Array, Array]:
 
 def pool(codes: Array, values: Array) -> Array:
     """The sum of the rows that share each code."""
-    return np.column_stack([np.bincount(codes, column) for column in values.T])
+    width = values.shape[1]
+    cells = codes[:, None] * width + np.arange(width)
+    return np.bincount(cells.ravel(), values.ravel()).reshape(-1, width)
 
 
 class Study:
@@ -149,7 +151,9 @@ class Predictor:
             if fold(column) not in BY_RELEASE and study.periods.has(column)
         }
         self._codes, examples = study.split(formula.columns)
-        self._steps = len(span) if any(not study.own(n) for n in formula.columns) else 1
+        self.by_animal = len(examples) > 1
+        self.by_step = any(not study.own(column) for column in formula.columns)
+        self._steps = len(span) if self.by_step else 1
         records = np.repeat(examples, self._steps)
         steps = np.tile(np.arange(self._steps), len(examples))
         self._refuse_size(records, steps)

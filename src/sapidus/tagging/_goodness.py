@@ -119,11 +119,11 @@ def totals(components: pd.DataFrame) -> pd.DataFrame:
     from scipy.special import chdtrc
 
     rows = []
+    names, values = components.test.to_numpy(), components[_COLUMNS[3:6]].to_numpy(float)
     for test in [*TESTS, "all"]:
-        own = components if test == "all" else components[components.test == test]
-        chi_square, df = float(own.chi_square.sum()), int(own.df.sum())
-        signed = own.signed.sum() / np.sqrt(df) if df and test in ("3.SR", "2.CT") else np.nan
-        rows.append((test, chi_square, df, chdtrc(df, chi_square) if df else np.nan, signed))
+        chi_square, df, signed = values[(names == test) | (test == "all")].sum(axis=0)
+        signed = signed / np.sqrt(df) if df and test in ("3.SR", "2.CT") else np.nan
+        rows.append((test, chi_square, int(df), chdtrc(df, chi_square) if df else np.nan, signed))
     return pd.DataFrame(rows, columns=["test", "chi_square", "df", "p_value", "signed"])
 
 

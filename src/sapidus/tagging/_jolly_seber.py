@@ -33,7 +33,8 @@ def closed_form(n: Array, m: Array, R: Array, r: Array, z: Array) -> dict[str, t
         tagged, spread = M - m + R, np.where(r > 0, 1 / r - 1 / R, np.nan)
         var_M = (M - m) * tagged * spread
         var_N = N * (N - n) * (tagged / M * spread + (N - M) / (N * m))
-        phi = after(M) / tagged
+        # Seber corrects only the numerator of this ratio.
+        phi = after(M) / (R * z / np.where(r > 0, r, np.nan) + R)
         ahead, behind = after(var_M / M**2), (M - m) / tagged * spread
         var_phi = phi**2 * (ahead + behind) + (phi * (1 - phi)).clip(0) / tagged
         B = after(N) - phi * (N - n + R)

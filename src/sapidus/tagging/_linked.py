@@ -97,15 +97,19 @@ def fit_rates(
     expecting: Callable[[Array], Objective],
     *,
     trust_curvature: bool = True,
+    large: bool = False,
 ) -> Fitted:
     """Fit from a guess at each rate. Further ``guesses`` are tried if a rate ends on a boundary,
     where a search can be trapped. ``expecting`` gives the objective for the counts expected at x.
+    A ``large`` problem takes quasi-Newton steps, since its Hessian is dear.
     """
     starts = [
         np.concatenate([each.start(value) for each, value in zip(predictors, guess, strict=True)])
         for guess in guesses
     ]
-    fit = minimize(objective, starts[0])
+    with np.errstate(all="ignore"):
+        curvature = objective.hessian(starts[0]) if large else None
+    fit = minimize(objective, starts[0], curvature=curvature)
     if not (fit.converged and fit.positive_definite):
         fit = rank([fit, *(minimize(objective, start) for start in starts[1:])])[0]
     if trust_curvature and fit.positive_definite:

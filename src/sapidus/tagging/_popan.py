@@ -1,4 +1,4 @@
-"""POPAN: the Jolly-Seber model of Schwarz and Arnason (1996).
+"""The Jolly-Seber model in its POPAN form, as in Program MARK.
 
 A superpopulation of N animals enters the study in shares b, the first of them before it begins.
 First captures are multinomial among the N, and recaptures follow Cormack-Jolly-Seber.

@@ -70,8 +70,8 @@ def fit_recaptures(
         (``released`` and one column for each later occasion); or the counts ``n``, ``m``, ``R``,
         ``r`` and ``z``, one row an occasion. A negative ``freq`` counts animals lost on capture.
     kind
-        ``"cormack-jolly-seber"`` (Lebreton et al. 1992), ``"popan"`` (Schwarz and Arnason 1996)
-        or the closed-form ``"jolly-seber"`` (Pollock et al. 1990).
+        ``"cormack-jolly-seber"`` (Lebreton et al. 1992), ``"popan"`` (as in Program MARK) or the
+        closed-form ``"jolly-seber"`` (Pollock et al. 1990).
     survival, capture
         Formulas on the logit scale, such as ``"~time + width"``, or lists of them to compare.
     entry

@@ -15,15 +15,16 @@ AVERAGE = "average"
 _MOST_ROWS = 30
 _MOST_SERIES = 8
 
-BURNHAM = (
-    "Burnham, K. P. and Anderson, D. R. (2002). Model selection and multimodel inference, second "
-    "edition. Springer."
+MARK = (
+    "White, G. C. and Burnham, K. P. (1999). Program MARK: survival estimation from populations "
+    "of marked animals. Bird Study 46, supplement: 120-138."
 )
 COMPARISON = (
-    "Models are ranked by an information criterion, in which confounded parameters count once and "
+    "As in Program MARK (White and Burnham 1999), models are ranked by an information "
+    "criterion. Confounded parameters count once, and "
     "those on a boundary count in full. Where c-hat is above 1, it divides the deviance and "
     "multiplies each variance. Averages weight each model by exp(-difference / 2), and their "
-    "errors include the spread between models (Burnham and Anderson 2002). Intervals are formed "
+    "errors include the spread between models. Intervals are formed "
     "on the logit scale for probabilities, and on the log scale for positive quantities."
 )
 

@@ -49,7 +49,7 @@ _METHODS: dict[str, tuple[str, list[str | Equation], list[str]]] = {
             "untagged animals to be as easily caught as tagged ones.",
             shared.COMPARISON,
         ],
-        [_LEBRETON, JOHNSON, shared.BURNHAM],
+        [_LEBRETON, JOHNSON, shared.MARK],
     ),
     "popan": (
         "POPAN model",
@@ -64,7 +64,7 @@ _METHODS: dict[str, tuple[str, list[str | Equation], list[str]]] = {
             ),
             shared.COMPARISON,
         ],
-        [_LEBRETON, shared.BURNHAM],
+        [_LEBRETON, shared.MARK],
     ),
     "jolly-seber": (
         "closed-form Jolly-Seber estimates",
@@ -73,7 +73,7 @@ _METHODS: dict[str, tuple[str, list[str | Equation], list[str]]] = {
             "but caught later, the estimates corrected for small samples (Pollock et al. 1990) are",
             Equation(
                 "M = m + (R + 1) z / (r + 1)      N = (n + 1) M / (m + 1)      p = m / M\n"
-                "survival[i] = M[i+1] / (M[i] - m[i] + R[i])\n"
+                "survival[i] = M[i+1] / (R[i] z[i] / r[i] + R[i])\n"
                 "recruits[i] = N[i+1] - survival[i] (N[i] - n[i] + R[i])"
             ),
             "Survival is then put on the study's unit of time.",

@@ -53,7 +53,7 @@ def page(result: Result) -> Page:
             _returns(result),
         ],
         [*(_brownie_method(result) if brownie else _rates_method()), shared.COMPARISON],
-        [LAMBERT, _BROWNIE, shared.BURNHAM] if brownie else [_HOENIG, shared.BURNHAM],
+        [LAMBERT, _BROWNIE, shared.MARK] if brownie else [_HOENIG, shared.MARK],
     )
 
 
