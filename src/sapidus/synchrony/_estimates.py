@@ -14,6 +14,7 @@ from sapidus.synchrony._grid import Candidate
 from sapidus.synchrony._likelihood import VARIANCE_FLOOR, FactorLikelihood
 from sapidus.synchrony._rotation import orientation, varimax
 from sapidus.synchrony._series import Panel
+from sapidus.synchrony._walks import FIRST_VARIANCE
 
 _SD = "SDs of the series"
 
@@ -76,12 +77,12 @@ class FactorFit:
             k: se.reshape(v.shape) for (k, v), se in zip(self.values.items(), parts, strict=True)
         }
         Z, D, M = self._rotated(self.best.x)
-        smoothed = self.likelihood.smooth(Z, D, M)
-        variances = smoothed.variances
+        walks, factor = self.likelihood.walks, self.likelihood.smooth(Z, D, M).factor
+        variances = walks.variances(factor)
         own = {"fitted": np.einsum("ij,tjk,ik->ti", Z, variances, Z)}
         if self.model.levels and self.model.trends:
-            variances = self.likelihood.centered_variances(smoothed)
-            of_mean = (smoothed.variances - variances).mean(axis=0)
+            centered = walks.centered_variances(factor)
+            variances, of_mean = centered, (variances - centered).mean(axis=0)
             own["level"] = np.einsum("ij,jk,ik->i", Z, of_mean, Z)
         own["trend"] = np.einsum("tjj->tj", variances)
         return errors | {k: np.sqrt(errors[k] ** 2 + np.maximum(v, 0)) for k, v in own.items()}
@@ -96,14 +97,16 @@ class FactorFit:
         Z, D, _ = self.likelihood.split(self.best.x)
         R = self.error_covariance + VARIANCE_FLOOR * np.eye(len(Z))
         errors = self.panel.standardized - self.likelihood.design @ D.T
-        state, variance = np.zeros(Z.shape[1]), 5 * np.eye(Z.shape[1])
+        step = np.eye(self.model.trends)
+        state, variance = np.zeros(len(step)), FIRST_VARIANCE * step
         for t, seen in enumerate(self.likelihood.seen):
-            variance = variance + np.eye(len(state))
-            spread = Z[seen] @ variance @ Z[seen].T + R[np.ix_(seen, seen)]
-            surprise = errors[t, seen] - Z[seen] @ state
-            gain = np.linalg.solve(spread, Z[seen] @ variance).T
-            state, variance = state + gain @ surprise, variance - gain @ spread @ gain.T
-            errors[t, seen] = surprise / np.sqrt(np.diag(spread))
+            loadings = Z[seen]
+            shared = loadings @ variance
+            spread = shared @ loadings.T + R[seen][:, seen]
+            surprise = errors[t, seen] - loadings @ state
+            gain = np.linalg.solve(spread, shared).T
+            state, variance = state + gain @ surprise, variance - gain @ shared + step
+            errors[t, seen] = surprise / np.sqrt(spread.diagonal())
         return errors
 
     def trend_rows(self) -> list[Estimate]:

@@ -17,6 +17,7 @@ from sapidus.synchrony._series import Panel
 _USUAL_TRENDS = (1, 2, 3)
 _MOST_FOR_ALL_SUBSETS = 3
 _MOST_PARAMETERS = 1000
+_MOST_TRENDS = 10
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,8 @@ def _obstacle(candidate: Candidate, panel: Panel) -> str | None:
             f"{candidate.trends} trends are more than {series} series allow. "
             f"Ask for at most {series - 1}."
         )
+    if candidate.trends > _MOST_TRENDS:
+        return f"{candidate.trends} trends are over the limit of {_MOST_TRENDS}. Ask for fewer."
     # With fewer, some combination of the series is fitted exactly and the likelihood is unbounded.
     needed = series + len(candidate.covariates) + 2
     if candidate.covariance == "full" and panel.complete.sum() < needed:

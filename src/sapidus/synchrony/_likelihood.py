@@ -3,23 +3,23 @@
     y[t] = Z x[t] + D c[t] + e[t],   e ~ N(0, R)
     x[t] = x[t-1] + w[t],            w ~ N(0, I),   x[0] ~ N(0, 5 I) one step before the first
 
-A level is a covariate that is always 1. Given the data, the trends of all steps have a banded
-precision matrix, so one banded Cholesky factorization does the work of a Kalman filter and
-smoother without a loop over time. The gradient is the expected gradient of the joint density of
-data and trends (Fisher's identity).
+A level is a covariate that is always 1. The gradient is the expected gradient of the joint density
+of data and trends (Fisher's identity), which needs only the trends' means and variances.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sapidus._inference.objective import Objective
 from sapidus._inference.parameters import Array, Parameter, Parameters
+from sapidus.synchrony._walks import RandomWalks
 
 COVARIANCES = ("equal", "diagonal", "equal-covariance", "full")
-_FIRST_VARIANCE = 6.0
 # The best fit often has an error variance of 0. This much is added so that R can be inverted.
-VARIANCE_FLOOR = 1e-6
+# With less, rounding errors stall the search; this much moves a log-likelihood by about 0.001.
+VARIANCE_FLOOR = 1e-5
 
 
 def error_parameters(covariance: str, series: int) -> int:
@@ -54,13 +54,11 @@ class ErrorRoot:
         return self.gradient(root) / self.gradient(self.matrix(np.ones_like(self.gradient(root))))
 
 
-@dataclass(frozen=True)
-class Smoothed:
+class Smoothed(NamedTuple):
     """The trends given all the data, and what the gradient reuses."""
 
     value: float
     trends: Array  # steps × trends
-    variances: Array  # steps × trends × trends
     factor: Array  # the banded Cholesky factor of their precision
     weights: Array  # R⁻¹ among the series that are seen, for each pattern of gaps
     weighted_errors: Array  # steps × series
@@ -80,6 +78,7 @@ class FactorLikelihood(Objective):
         self.seen = ~np.isnan(values)
         self.values = np.nan_to_num(values)
         self.root = ErrorRoot(covariance, self.series)
+        self.walks = RandomWalks(self.steps, trends)
         sizes = {
             "loading": self.series * trends,
             "effect": self.series * design.shape[1],
@@ -87,14 +86,12 @@ class FactorLikelihood(Objective):
         }
         self.parameters = Parameters(Parameter(name, labels=range(n)) for name, n in sizes.items())
         patterns, pattern = np.unique(self.seen, axis=0, return_inverse=True)
-        self._pattern = pattern.ravel()
+        self._patterns, self._pattern = patterns.astype(float), pattern.ravel()
         self._members = (self._pattern == np.arange(len(patterns))[:, None]).astype(float)
-        self._repeats = self._members.sum(axis=1)
-        self._both_seen = patterns[:, :, None] & patterns[:, None, :]
-        self._unseen = np.eye(self.series) * ~self._both_seen
-        self._constant = self.seen.sum() * np.log(2 * np.pi) + trends * np.log(_FIRST_VARIANCE)
-        self._lower = np.tril_indices(trends)
-        self._walk = _walk_precision(self.steps, trends)
+        self._repeats, self._counts = self._members.sum(axis=1), self.seen.sum(axis=0)
+        self._independent = covariance in ("equal", "diagonal")
+        self._constant = self.seen.sum() * np.log(2 * np.pi)
+        self._off_diagonal, self._stiffness = 1 - np.eye(trends), 4 * self.steps
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """Z, D and M."""
@@ -107,91 +104,50 @@ class FactorLikelihood(Objective):
         return np.concatenate([(Z @ axes).ravel(), D.ravel(), self.root.nearest(M)])
 
     def smooth(self, Z: Array, D: Array, M: Array) -> Smoothed:
-        R = M @ M.T + VARIANCE_FLOOR * np.eye(self.series)
-        blocks = R * self._both_seen + self._unseen
-        weights = np.linalg.inv(blocks) * self._both_seen
-        weight = weights[self._pattern]
-        y = self.values - self.design @ D.T
-        trends, variances, factor = self._trends(
-            (Z.T @ weights @ Z)[self._pattern], (weight @ y[:, :, None])[:, :, 0] @ Z
-        )
+        weights, log_determinant = self._weights(M)
+        y = self.values - self.design @ D.T if D.size else self.values
+        information = (Z.T @ self._weigh_patterns(weights, Z)).take(self._pattern, axis=0)
+        trends, factor, cost = self.walks.smooth(information, self._weigh(weights, y) @ Z)
         errors = y - trends @ Z.T
-        weighted = (weight @ errors[:, :, None])[:, :, 0]
-        moves = trends[1:] - trends[:-1]
-        twice = (
-            self._constant
-            + self._repeats @ np.linalg.slogdet(blocks)[1]
-            + 2 * np.log(factor[0]).sum()
-            + np.vdot(errors, weighted)
-            + np.vdot(moves, moves)
-            + trends[0] @ trends[0] / _FIRST_VARIANCE
-        )
-        return Smoothed(float(twice) / 2, trends, variances, factor, weights, weighted)
+        weighted = self._weigh(weights, errors)
+        twice = self._constant + log_determinant + np.vdot(errors, weighted) + cost
+        return Smoothed(float(twice) / 2, trends, factor, weights, weighted)
 
     def gradient(self, x: Array) -> tuple[float, Array]:
         Z, D, M = self.split(x)
         try:
-            fit = self.smooth(Z, D, M)
+            value, trends, factor, weights, errors = self.smooth(Z, D, M)
         except np.linalg.LinAlgError:
             return np.inf, np.zeros(len(x))
-        shape = (len(self._members), self.trends, self.trends)
-        variances = (self._members @ fit.variances.reshape(self.steps, -1)).reshape(shape)
-        WZ, errors = fit.weights @ Z, fit.weighted_errors
-        WZV = WZ @ variances
-        skew = Z.T @ Z
-        np.fill_diagonal(skew, 0)
-        by_Z = WZV.sum(axis=0) - errors.T @ fit.trends + Z @ skew * self.steps
-        by_R = self._repeats[:, None, None] * fit.weights - WZV @ WZ.transpose(0, 2, 1)
-        by_M = (by_R.sum(axis=0) - errors.T @ errors) @ M
+        variances = self._members @ self.walks.variances(factor).reshape(self.steps, -1)
+        WZ = self._weigh_patterns(weights, Z)
+        WZV = WZ @ variances.reshape(len(WZ), self.trends, self.trends)
+        skew = Z.T @ Z * self._off_diagonal
+        by_Z = WZV.sum(axis=0) - errors.T @ trends + Z @ skew * self._stiffness
+        W = self._repeats @ weights.reshape(len(WZ), -1)
+        W = np.diag(W) if self._independent else W.reshape(M.shape)
+        by_M = (W - (WZV @ WZ.transpose(0, 2, 1)).sum(axis=0) - errors.T @ errors) @ M
         parts = [by_Z.ravel(), -(errors.T @ self.design).ravel(), self.root.gradient(by_M)]
-        return fit.value + self.steps * np.vdot(skew, skew) / 4, np.concatenate(parts)
+        return value + self._stiffness * np.vdot(skew, skew) / 4, np.concatenate(parts)
 
-    def centered_variances(self, fit: Smoothed) -> Array:
-        """The variances of the trends' departures from their own means."""
-        from scipy.linalg import cho_solve_banded
+    def _weights(self, M: Array) -> tuple[Array, float]:
+        """R⁻¹ for each pattern of gaps, or just its diagonal; and the sum of ln |R| over steps."""
+        if self._independent:
+            variances = M.diagonal() ** 2 + VARIANCE_FLOOR
+            return self._patterns / variances, self._counts @ np.log(variances)
+        both_seen, unseen = self._blocks
+        blocks = (M @ M.T) * both_seen + unseen
+        return np.linalg.inv(blocks) * both_seen, self._repeats @ np.linalg.slogdet(blocks)[1]
 
-        averaging = np.tile(np.eye(self.trends), (self.steps, 1)) / self.steps
-        with_mean = cho_solve_banded((fit.factor, True), averaging).reshape(fit.variances.shape)
-        return fit.variances - with_mean - with_mean.transpose(0, 2, 1) + with_mean.mean(axis=0)
+    @cached_property
+    def _blocks(self) -> tuple[Array, Array]:
+        """For each pattern, the cells of R that count, and a diagonal that keeps R invertible."""
+        both_seen = self._patterns[:, :, None] * self._patterns[:, None, :]
+        return both_seen, np.eye(self.series) * np.where(both_seen, VARIANCE_FLOOR, 1)
 
-    def _trends(self, information: Array, evidence: Array) -> tuple[Array, Array, Array]:
-        """The trends' means and variances, and the factor of their precision."""
-        from scipy.linalg.lapack import dpbtrf, dpbtrs
+    def _weigh_patterns(self, weights: Array, Z: Array) -> Array:
+        return weights[:, :, None] * Z if self._independent else weights @ Z
 
-        if not self.trends:
-            return evidence, information, np.ones((1, 1))
-        row, column = self._lower
-        bands = self._walk.copy()
-        bands[row - column, :, column] += information[:, row, column].T
-        factor, failed = dpbtrf(bands.reshape(self.trends + 1, -1), lower=1)
-        if failed:
-            raise np.linalg.LinAlgError
-        means = dpbtrs(factor, evidence.ravel(), lower=1)[0].reshape(evidence.shape)
-        # The precision's off-diagonal blocks are -I, so the factor's are -L⁻ᵀ of the block above.
-        inverse = np.zeros_like(information)
-        below = factor.reshape(bands.shape)[self.trends - row + column, :, row]
-        inverse[:, row, column] = -below.T
-        last = np.zeros((self.trends, self.trends))
-        last[row, column] = factor.reshape(bands.shape)[row - column, -1, column]
-        inverse[-1] = np.linalg.inv(last)
-        return means, _variances(inverse.transpose(0, 2, 1) @ inverse), factor
-
-
-def _walk_precision(steps: int, trends: int) -> Array:
-    """The precision of independent random walks, as bands × steps × trends."""
-    bands = np.zeros((trends + 1, steps, trends))
-    bands[0] = 2
-    bands[0, 0], bands[0, -1] = 1 + 1 / _FIRST_VARIANCE, 1
-    bands[-1, :-1] = -1
-    return bands
-
-
-def _variances(gains: Array) -> Array:
-    """Solve V[t] = G[t] + G[t] V[t+1] G[t]' for all t, doubling the reach with each pass."""
-    variances, reach = gains.copy(), 1
-    while reach < len(variances):
-        head = gains[:-reach]
-        variances[:-reach] += head @ variances[reach:] @ head.transpose(0, 2, 1)
-        gains[:-reach] = head @ gains[reach:]
-        reach *= 2
-    return variances
+    def _weigh(self, weights: Array, rows: Array) -> Array:
+        by_step = weights.take(self._pattern, axis=0)
+        return by_step * rows if self._independent else np.einsum("tij,tj->ti", by_step, rows)

@@ -1,5 +1,6 @@
 """The one orientation in which loadings are reported."""
 
+import cmath
 from itertools import combinations
 
 import numpy as np
@@ -11,20 +12,22 @@ _MOST_SWEEPS = 500
 
 def varimax(loadings: Array) -> Array:
     """The nearest rotation H at which ``loadings @ H`` has Kaiser's normalized varimax optimum."""
-    lengths = np.linalg.norm(loadings, axis=1, keepdims=True)
-    turned = loadings / np.maximum(lengths, 1e-8)
-    rotation = np.eye(loadings.shape[1])
+    series, trends = loadings.shape
+    lengths = np.linalg.norm(loadings, axis=1)
+    # Each row is a trend's loadings and then its column of H, so that both turn together.
+    rows = np.hstack([loadings.T / np.maximum(lengths, 1e-8), np.eye(trends)])
     for _ in range(_MOST_SWEEPS):
         largest = 0.0
-        for pair in map(list, combinations(range(len(rotation)), 2)):
-            squares = (turned[:, pair[0]] + 1j * turned[:, pair[1]]) ** 2
-            angle = np.angle(((squares - squares.mean()) ** 2).sum()) / 4
-            plane = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-            turned[:, pair], rotation[:, pair] = turned[:, pair] @ plane, rotation[:, pair] @ plane
+        for i, j in combinations(range(trends), 2):
+            plane = rows[i] + 1j * rows[j]
+            squares = plane[:series] ** 2
+            angle = cmath.phase(squares @ squares - squares.sum() ** 2 / series) / 4
+            plane *= cmath.rect(1, -angle)
+            rows[i], rows[j] = plane.real, plane.imag
             largest = max(largest, abs(angle))
-        if largest < 1e-11:
+        if largest < 1e-9:
             break
-    return rotation
+    return rows[:, series:].T
 
 
 def signs(columns: Array) -> Array:

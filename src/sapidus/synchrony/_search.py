@@ -20,7 +20,7 @@ def search(panel: Panel, starts: int, seed: np.random.SeedSequence, model: Candi
     """The fits, best first. Up to as many starts again are tried until three agree on the best."""
     likelihood = model.likelihood(panel)
     # For standardized series, each step adds about this much curvature to each parameter.
-    curvature = 3 * likelihood.steps * np.eye(likelihood.parameters.size)
+    curvature = 2 * likelihood.steps * np.eye(likelihood.parameters.size)
     fits: list[Fit] = []
     for start in _starts(likelihood, np.random.default_rng(seed)):
         fits.append(minimize(likelihood, start, curvature=curvature, max_steps=_MOST_STEPS))

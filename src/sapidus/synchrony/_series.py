@@ -154,7 +154,7 @@ def _widen(
 
 
 def _holds_numbers(table: Table, column: str) -> bool:
-    return table.is_numeric(column) and bool(table.text(column, missing=True).astype(bool).any())
+    return table.is_numeric(column) and not np.isnan(table.numbers(column, missing=True)).all()
 
 
 def _long_columns(
