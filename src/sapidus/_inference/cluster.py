@@ -9,8 +9,8 @@ from typing import Any
 from sapidus._errors import FitError, InputError, require_extra
 from sapidus._inference.parallel import Answer
 
-PATIENCE = 30.0
-"""Seconds to wait for a scheduler, and then for its first worker."""
+# Seconds to wait for a scheduler, and then for its first worker.
+_PATIENCE, _WORKER_PATIENCE = 15.0, 60.0
 _LEAST_IN_HAND = 32
 
 
@@ -62,11 +62,11 @@ def _connect(distributed: Any, address: str) -> Any:
     if scheme not in ("tcp", "tls") or not host or not 0 < port < 2**16:
         raise InputError(f'scheduler cannot be "{address}". {fix}')
     try:
-        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there. {fix}") from error
     try:
-        client.wait_for_workers(1, timeout=PATIENCE)
+        client.wait_for_workers(1, timeout=_WORKER_PATIENCE)
     except TimeoutError:
         client.close()
         raise InputError(

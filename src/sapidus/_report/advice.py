@@ -6,7 +6,7 @@ from typing import Any
 
 from sapidus._report.page import Equation, Guide, Listing
 from sapidus._report.pages.assess.abundance import failed
-from sapidus._report.pages.assess.status import chance, recruitment_words
+from sapidus._report.pages.assess.status import chance, doubts, recruitment_words
 from sapidus._result import Result
 from sapidus._words import MISSING, count, listing, number, percent, spans
 
@@ -18,15 +18,9 @@ def warnings(result: Result) -> list[str]:
             "Warning: the assessment failed its scale check. The data do not set the size of the "
             "stock, so these catches and risks should not be used to set a quota."
         ]
-    doubts = [
-        name
-        for name in ("hessian", "starting_values", "walls", "index_fit", "stability")
-        if failed(result, name)
-    ]
-    if not doubts:
-        return []
-    names = listing(name.replace("_", " ") for name in doubts)
-    return [f"Warning: this advice rests on a fit with failed checks ({names}). Read them first."]
+    if names := doubts(result):
+        return [f"Warning: this advice rests on a fit with failed checks ({names})."]
+    return []
 
 
 def caveats(result: Result) -> list[str]:

@@ -53,18 +53,16 @@ class Evaluation(NamedTuple):
         """Batches run through the scenarios, which share their draws, and then on to new draws."""
         plan, (block, position) = self.plan, divmod(number, len(self.scenarios))
         size = min(BATCH, plan.replicates - BATCH * block)
-        world, draws, rng = plan.world(block, size)
+        scenario = self.scenarios[position]
+        factors = scenario.mortality_factor, scenario.recruitment_factor
+        world, draws, rng = plan.world(block, size, *factors)
         shape = (plan.years, 1 + len(self.assessment.data.surveys), size)
         normal = np.zeros(shape) if plan.deterministic else rng.standard_normal(shape)
         sd = 0 if plan.deterministic else math.sqrt(math.log1p(self.catch_cv**2))
         misses = np.exp(sd * normal[:, 0] - sd**2 / 2)
         errors = Errors(draws.values["catchability"], normal[:, 1:], misses)
-        scenario = self.scenarios[position]
-        stock = world.stock.changed(scenario.mortality_factor, scenario.recruitment_factor)
         keeps_paths = block < _BATCHES_WITH_PATHS
-        return Batch(
-            world._replace(stock=stock), errors, scenario, self.assessment, plan.rules, keeps_paths
-        )
+        return Batch(world, errors, scenario, self.assessment, plan.rules, keeps_paths)
 
     def run(self, runner: Runner) -> tuple[list[Estimate], dict[str, Any]]:
         """The estimates and tables."""

@@ -142,7 +142,7 @@ class Standards(References):
         self.undefined: dict[str, str] = {}
         for name, defaults in default_goals(basis.staged).items():
             levels = [goals.levels[name]] if name in goals.levels else defaults
-            reasons = [self.why_not(level, name.partition("_")[0]) for level in levels]
+            reasons = [self._why_no_goal(level, name.partition("_")[0]) for level in levels]
             chosen = reasons.index(None) if None in reasons else 0
             self.wanted[name] = levels[chosen]
             if reason := reasons[chosen]:
@@ -182,6 +182,11 @@ class Standards(References):
         if name in ("msy", "unfished"):
             return self._why_no_yield(name)
         return self._why_no_ratio(str(name))
+
+    def _why_no_goal(self, level: Level, measure: str) -> str | None:
+        if level.of == "last" and self.rate(level)[0] == 0:
+            return "nothing was caught in the last year"
+        return self.why_not(level, measure)
 
     def _why_no_tier(self, name: str) -> str | None:
         tier = self.goals.tiers.get(name)

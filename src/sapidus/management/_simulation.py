@@ -37,20 +37,27 @@ class Plan(NamedTuple):
     def batch_sizes(self, size: int) -> list[int]:
         return [min(size, self.replicates - start) for start in range(0, self.replicates, size)]
 
-    def world(self, batch: int, size: int) -> tuple["World", Draws, np.random.Generator]:
-        """A batch's stocks and luck, which depend on the seed and its number alone."""
+    def world(
+        self, batch: int, size: int, mortality: float = 1.0, recruitment: float = 1.0
+    ) -> tuple["World", Draws, np.random.Generator]:
+        """A batch's stocks and luck, whose draws depend on the seed and its number alone.
+
+        The factors change the stock, and with it the rate that is overfishing. They leave the
+        abundances alone, so that a less productive stock is not held to a lower standard.
+        """
         rng, standards = np.random.default_rng([*self.seed, batch]), self.standards
         exact = size * self.deterministic
         draws = standards.basis.draw(rng, size, exact=exact, resample=self.resample)
         luck = [None if exact else Luck.draw(rng, size) for _ in range(self.years + 1)]
         references = References(draws, standards.goals, standards.lowest)
+        changed = draws._replace(stock=draws.stock.changed(mortality, recruitment))
         world = World(
-            draws.future,
+            draws.future.changed(mortality, recruitment),
             luck,
             self.first_year,
             last_catch(standards),
             standards.goals.adults,
-            references.goal("exploitation_threshold"),
+            References(changed, standards.goals, standards.lowest).goal("exploitation_threshold"),
             references.goal("abundance_threshold"),
             references.goal("abundance_target"),
         )

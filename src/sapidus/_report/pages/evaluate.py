@@ -208,4 +208,6 @@ def _method(result: Result) -> list[str | Equation]:
         "is then applied to the estimates of the last refit that did not fail, with any new "
         "survey of recruits from the start of the year.",
         *advice.method(result),
+        "Where a scenario changes mortality or recruitment, an exploitation threshold that rests "
+        "on them is that of the changed stock. The abundance threshold stays as it is today.",
     ]

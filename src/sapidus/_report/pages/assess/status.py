@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._report.blocks import with_interval
+from sapidus._report.blocks import Format, with_interval
 from sapidus._report.page import (
     Equation,
     Figure,
@@ -50,7 +50,7 @@ def part(result: Result) -> Page:
         return Page("", [])
     if "none" in status:
         return Page("", [f"The stock has no status, because {status['none']}."])
-    points = [_points_listing(result, status), *_undefined(status), *_tiers(result, status)]
+    points = [*_points_listings(result, status), *_undefined(status), *_tiers(result, status)]
     return Page(
         "",
         _findings(result, status),
@@ -66,9 +66,15 @@ def part(result: Result) -> Page:
 
 def chance(probability: float) -> str:
     """A simulated probability, which is never said to be certain."""
-    if probability < 0.005 or probability > 0.995:
+    if probability <= 0.005 or probability >= 0.995:
         return "<1%" if probability < 0.5 else ">99%"
     return percent(probability)
+
+
+def doubts(result: Result) -> str:
+    """The failed checks, other than the scale check, that put the fit itself in doubt."""
+    names = ("hessian", "starting_values", "walls", "index_fit", "stability")
+    return listing(name.replace("_", " ") for name in names if failed(result, name))
 
 
 def recruitment_words(about: dict[str, Any]) -> str:
@@ -118,6 +124,8 @@ def _findings(result: Result, status: dict[str, Any]) -> list[str]:
         return [f"The status in {year} is not known.", *gaps]
     if failed(result, "scale"):
         gaps.append("What is said of the status rests on the stock's trend alone.")
+    elif names := doubts(result):
+        gaps.append(f"The status rests on a fit with failed checks ({names}).")
     return [f"In {year} {clauses[0]}, and {clauses[1]}.", *gaps]
 
 
@@ -186,21 +194,29 @@ def _point_title(name: str) -> str:
     return "MSY" if name == "msy" else f"{name.capitalize()} tier"
 
 
-def _points_listing(result: Result, status: dict[str, Any]) -> Listing:
-    unit, names = result._stored("stock")["unit"], [point["name"] for point in status["points"]]
-    columns = {"Point": [_point_title(name) for name in names]}
-    for field, heading, form in (
-        ("exploitation_rate", "Exploitation rate", _rate),
-        ("fishing_mortality", "F (per year)", number),
-        ("spawning_ratio", "Spawning potential", percent),
-        ("abundance", f"Abundance ({unit})", number),
-        ("catch", f"Yearly catch ({unit})", number),
-    ):
-        rows = [_last(result, f"reference_{field}", point=name) for name in names]
-        if any(row is not None for row in rows):
-            columns[heading] = [MISSING if r is None else with_interval(r, form) for r in rows]
-    caption = "Where the assessment's stock settles at each point, with 95% intervals"
-    return Listing.of(caption + " (the scale check failed)" * failed(result, "scale"), columns)
+def _points_listings(result: Result, status: dict[str, Any]) -> list[Listing]:
+    unit, listings = result._stored("stock")["unit"], []
+    names = [point["name"] for point in status["points"] if not point["undefined"]]
+    tables: dict[str, list[tuple[str, str, Format]]] = {
+        "Fishing at each point, in the assessment's dynamics": [
+            ("exploitation_rate", "Exploitation rate", _rate),
+            ("fishing_mortality", "F (per year)", number),
+            ("spawning_ratio", "Spawning potential", percent),
+        ],
+        "Where the stock then settles": [
+            ("abundance", f"Abundance ({unit})", number),
+            ("catch", f"Yearly catch ({unit})", number),
+        ],
+    }
+    for caption, fields in tables.items():
+        columns = {"Point": [_point_title(name) for name in names]}
+        for field, heading, form in fields:
+            rows = [_last(result, f"reference_{field}", point=name) for name in names]
+            if any(row is not None for row in rows):
+                columns[heading] = [MISSING if r is None else with_interval(r, form) for r in rows]
+        mark = " (the scale check failed)" * failed(result, "scale")
+        listings += [Listing.of(f"{caption}, with 95% intervals{mark}", columns)] * bool(names)
+    return listings
 
 
 def _undefined(status: dict[str, Any]) -> list[str]:
