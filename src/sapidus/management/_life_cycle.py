@@ -59,7 +59,8 @@ def analyze_life_cycle(
     """
     steps = require_number("steps_per_year", steps_per_year, at_least=0.01, at_most=366)
     table = Table(matrix)
-    stages, A = _read(table)
+    stages, given = _read(table)
+    A, empty = np.nan_to_num(given), int(np.isnan(given).sum())
     newborn = _pick("birth_stages", birth_stages, stages)
     births = np.outer(newborn, np.ones(len(A), dtype=bool))
     if not newborn.any():
@@ -72,7 +73,7 @@ def analyze_life_cycle(
     return result._with(
         settings={"birth_stages": names[newborn], "fished_stages": names[fished]},
         inputs=table.inputs,
-        notes=table.notes,
+        notes=table.notes + ([f"{count(empty, 'empty cell')} taken as 0."] if empty else []),
     )
 
 
@@ -111,7 +112,7 @@ def _read(table: Table) -> tuple[list[str], Array]:
     if len(stages) > _MOST_STAGES:
         raise InputError(f"{table.source}: has over {_MOST_STAGES} stages. Combine some.")
     columns = [table.numbers(stage, missing=True, at_least=0, at_most=1e15) for stage in stages]
-    return stages, np.nan_to_num(np.column_stack(columns))
+    return stages, np.column_stack(columns)
 
 
 def _pick(setting: str, names: Sequence[str], stages: list[str]) -> Array:
