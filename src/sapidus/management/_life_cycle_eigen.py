@@ -41,8 +41,8 @@ def long_run(matrix: Array) -> LongRun:
     loops = int(np.count_nonzero(rates > rate * (1 - 1e-9)))
     if loops != 1:
         return LongRun(rate, loops, core, 1, np.full(size, np.nan), np.full(size, np.nan))
-    right = _vector(matrix, rate, leads[:, core].any(axis=1))
-    left = _vector(matrix.T, rate, leads[core].any(axis=0))
+    right = _vector(matrix, rate, leads @ core)
+    left = _vector(matrix.T, rate, core @ leads)
     period = _period(matrix[np.ix_(core, core)] > 0)
     return LongRun(rate, loops, core, period, right / right.sum(), left)
 
