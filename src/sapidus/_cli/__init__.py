@@ -59,6 +59,7 @@ def build_app(words: Sequence[str] = ()) -> Any:
         version=__version__,
         help_format="plaintext",
         default_parameter=Parameter(negative=()),
+        suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
     _add_commands(app, import_module(f"{__name__}.commands"), words)

@@ -8,10 +8,11 @@ import pandas as pd
 from sapidus._report.blocks import in_words, line, with_interval, words
 from sapidus._report.page import Bars, Figure, Listing, Page, Panel, Section
 from sapidus._result import Result
-from sapidus._words import number, percent, spans
+from sapidus._words import listing, number, percent, spans
 
 _RATES = ["exploitation_rate", "harvest_fraction", "fishing_mortality"]
 _RECENT_YEARS = 5
+_UNDERMINING = ["walls", "starting_values", "recruits_seen", "index_fit", "stability"]
 
 
 def part(result: Result) -> Page:
@@ -84,7 +85,10 @@ def _findings(result: Result) -> list[str]:
     size = f"At the start of {last.time} the stock was {in_words(last, unit=unit)}, {relative}."
     if failed(result, "last_catch"):
         return [f"The estimate for {last.time} is too low: that year's catch exceeds it.", size]
-    return [size, f"That year's catch took {in_words(rate, percent, 'of it')}."]
+    findings = [size, f"That year's catch took {in_words(rate, percent, 'of it')}."]
+    doubts = [name.replace("_", " ") for name in _UNDERMINING if failed(result, name)]
+    caution = f"These figures are in doubt, because the fit failed on {listing(doubts)}."
+    return findings + [caution] * bool(doubts)
 
 
 def _listing(
