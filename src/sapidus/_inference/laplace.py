@@ -1,4 +1,4 @@
-"""Fitting a model with random effects by the Laplace approximation (Skaug & Fournier 2006).
+"""Fitting a model with random effects by the Laplace approximation.
 
 >>> from sapidus._inference.laplace_model import LaplaceBuilder
 >>> from sapidus._inference.parameters import LOG
@@ -25,15 +25,18 @@ from numpy.typing import ArrayLike
 
 from sapidus._inference.fit import Fit
 from sapidus._inference.laplace_model import LaplaceModel
-from sapidus._inference.objective import Objective, differentiate
+from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import Array
 from sapidus._inference.symbolic import Buffered, split
 
-# Newton's steps converge quadratically, so one this short leaves an error near 1e-8.
-_LAST_STEP = 1e-4
+# Newton's steps converge quadratically, so one this short leaves an error near 1e-6 in the mode,
+# and near 1e-12 in the objective.
+_LAST_STEP = 1e-3
 _LONGEST_STEP = 2.0
 _MOST_STEPS = 60
+_DIFFERENCE = 2e-6
+_NEAR_FLAT = 1e-4
 _DAMPINGS = [10.0**power for power in range(-1, 9)]
 
 
@@ -51,9 +54,9 @@ class LaplaceObjective(Objective):
         self._damping = np.zeros(1)
         self._newton = Buffered(model.newton, self._x, self._data, self._inner, self._damping)
         self._marginal = Buffered(model.marginal, self._x, self._data, self._inner)
+        multipliers = self._inner[self._size :]
+        self._first = None if effects is None else np.concatenate([effects, multipliers])
         self.last_mode: Array | None = None
-        if effects is not None:
-            self.last_mode = np.concatenate([effects, self._inner[self._size :]])
 
     def gradient(self, x: Array) -> tuple[float, Array]:
         if not self._find_mode(x):
@@ -62,22 +65,33 @@ class LaplaceObjective(Objective):
         return float(answer[0]), answer[1:].copy()
 
     def hessian(self, x: Array) -> Array:
-        """By central differences. Every search starts from the mode at ``x``, so that the errors
-        left on the two sides cancel."""
-        if not self._find_mode(x):
+        """By forward differences; or by central ones if a direction is so near flat that the
+        error of those would matter."""
+        center = self.mode(x)
+        if np.isnan(center).any():
             return np.full((len(x), len(x)), np.nan)
-        center = self.last_mode
 
-        def gradient(point: Array) -> Array:
-            slopes, self.last_mode = self.gradient(point)[1], center
-            return slopes
+        def gradients(shifts: Array) -> Array:
+            rows = []
+            for shift in shifts:
+                rows.append(self.gradient(x + shift)[1])
+                self.last_mode = center
+            return np.array(rows)
 
-        matrix = differentiate(gradient, x, _LAST_STEP / 4)
+        shifts = _DIFFERENCE * np.eye(len(x))
+        ahead = gradients(shifts)
+        matrix = (ahead - self.gradient(x)[1]) / _DIFFERENCE
+        if np.isfinite(matrix).all():
+            bends = np.linalg.eigvalsh(matrix + matrix.T)
+            if bends[0] < _NEAR_FLAT * bends[-1]:
+                matrix = (ahead - gradients(-shifts)) / (2 * _DIFFERENCE)
         return (matrix + matrix.T) / 2
 
     def mode(self, x: Array) -> Array:
         """The effects that are likeliest given ``x``, then any multipliers; NaN if none is."""
-        return self._inner.copy() if self._find_mode(x) else np.full(len(self._inner), np.nan)
+        # The second search takes one more step, which leaves only rounding error.
+        found = self._find_mode(x) and self._find_mode(x)
+        return self._inner.copy() if found else np.full(len(self._inner), np.nan)
 
     def terms(self, x: Array) -> dict[str, float]:
         """The joint objective's terms at the mode, and the rest as "Laplace correction"."""
@@ -92,8 +106,10 @@ class LaplaceObjective(Objective):
         matrices = []
         for i, values in enumerate(Buffered(function, x, self._data, inner)()):
             pattern = function.sparsity_out(i)
-            matrices.append(np.zeros(pattern.shape, order="F"))
-            matrices[-1].ravel("F")[pattern.find()] = values
+            if not pattern.is_dense():
+                nonzeros, values = values, np.zeros(pattern.numel())
+                values[pattern.find()] = nonzeros
+            matrices.append(values.reshape(pattern.shape, order="F"))
         return matrices
 
     def _with_mode(self, x: Array) -> Array:
@@ -101,7 +117,8 @@ class LaplaceObjective(Objective):
 
     def _find_mode(self, x: Array) -> bool:
         self._x[:] = x
-        found = self.last_mode is not None and self._descend(self.last_mode)
+        starts = (self.last_mode, self._first)
+        found = any(start is not None and self._descend(start) for start in starts)
         if not found:
             (guess,) = Buffered(self.model.guess, self._x, self._data, self._inner)()
             found = self._descend(guess)
@@ -149,7 +166,7 @@ class LaplaceObjective(Objective):
 @dataclass(frozen=True, eq=False)
 class LaplaceFit(Fit):
     """A fit with its effects. A derived quantity's variance is that of the effects given the
-    parameters, plus that of the parameters carried through the mode (Kass & Steffey 1989)."""
+    parameters, plus that of the parameters carried through the mode."""
 
     objective: LaplaceObjective
     inner: Array
@@ -174,47 +191,63 @@ class LaplaceFit(Fit):
             return self.objective.hessian(self.x)
 
     @cached_property
-    def _conditional(self) -> tuple[Array, Array]:
-        """The effects' covariance given the parameters, and their mode's derivatives by them."""
-        size, function = len(self.effects), self.objective.model.second_derivatives
-        hessian, mixed = self.objective.matrices(function, self.x, self.inner)
-        try:
-            inverse = np.linalg.inv(hessian)
-        except np.linalg.LinAlgError:
-            inverse = np.full(hessian.shape, np.nan)
-        return inverse[:size, :size], -inverse[:size] @ mixed
-
-    @cached_property
-    def _partials(self) -> list[dict[str, Array]]:
-        """Each quantity's derivatives by the effects, and by the parameters through the mode."""
-        model = self.objective.model
-        by_effects, direct = self.objective.matrices(model.partials, self.x, self.inner)
-        with np.errstate(all="ignore"):
-            total = direct + by_effects @ self._conditional[1]
-        return [split(model.uncertain, matrix) for matrix in (by_effects, total)]
+    def _conditional(self) -> list[Array]:
+        return self.objective.matrices(self.objective.model.conditional, self.x, self.inner)
 
     @cached_property
     def jacobians(self) -> dict[str, Array]:
-        return self._partials[1]
+        """Derivatives by the parameters, with the effects following their mode."""
+        return split(self.objective.model.uncertain, self._conditional[3])
 
     def se(self, name: str) -> Array:
-        by_effects = self._partials[0][name]
-        with np.errstate(all="ignore"):
-            own = ((by_effects @ self._conditional[0]) * by_effects).sum(axis=1)
-            return np.sqrt(self.errors(self.jacobians[name]) ** 2 + np.maximum(own, 0))
+        own = split(self.objective.model.uncertain, self._conditional[2][:, 0])[name]
+        return np.hypot(self.errors(self.jacobians[name]), np.sqrt(np.maximum(own, 0)))
 
     def covariance_of(self, names: Sequence[str]) -> Array:
         """The joint covariance of derived quantities, with their elements end to end."""
-        by_effects, total = (np.vstack([part[name] for name in names]) for part in self._partials)
+        model = self.objective.model
+        (matrix,) = self.objective.matrices(model.by_effects, self.x, self.inner)
+        by_effects, total = (
+            np.vstack([part[name] for name in names])
+            for part in (split(model.uncertain, matrix), self.jacobians)
+        )
         return by_effects @ self._conditional[0] @ by_effects.T + total @ self.covariance @ total.T
 
     def draw_jointly(self, rng: np.random.Generator, size: int) -> Array:
         """Working vectors of ``objective.joint`` from the normal approximation, one row each."""
-        covariance, sensitivity = self._conditional
+        covariance, sensitivity = self._conditional[:2]
         parameters = self.draw(rng, size)
-        scatter = rng.standard_normal((size, len(covariance))) @ np.linalg.cholesky(covariance).T
-        effects = self.effects + (parameters - self.x) @ sensitivity.T + scatter
-        return np.hstack([parameters, effects])
+        centers = self.effects + (parameters - self.x) @ sensitivity.T
+        return np.hstack([parameters, centers + _scatter(covariance, rng, size)])
+
+
+class DrawnEffects(Objective):
+    """A Laplace objective for MCMC: its derived quantities are those of a draw of the effects."""
+
+    def __init__(self, marginal: LaplaceObjective) -> None:
+        self.parameters, self._marginal = marginal.parameters, marginal
+
+    def gradient(self, x: Array) -> tuple[float, Array]:
+        return self._marginal.gradient(x)
+
+    def hessian(self, x: Array) -> Array:
+        return self._marginal.hessian(x)
+
+    def derived(self, x: Array) -> dict[str, Array]:
+        marginal, inner = self._marginal, self._marginal.mode(x)
+        covariance = marginal.matrices(marginal.model.conditional, x, inner)[0]
+        # Seeded by the point itself, the draws follow from the chain's seed.
+        rng = np.random.default_rng(np.frombuffer(x.tobytes(), np.uint32))
+        effects = inner[: len(covariance)] + _scatter(covariance, rng, 1)[0]
+        return marginal.joint.derived(np.concatenate([x, effects]))
+
+
+def _scatter(covariance: Array, rng: np.random.Generator, size: int) -> Array:
+    deviates = rng.standard_normal((size, len(covariance)))
+    try:
+        return deviates @ np.linalg.cholesky(covariance).T
+    except np.linalg.LinAlgError:
+        return deviates * np.nan
 
 
 def minimize_marginal(

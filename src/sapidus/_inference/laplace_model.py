@@ -45,7 +45,7 @@ class LaplaceBuilder(ModelBuilder):
 
     def normal(self, name: str, deviation: Expression, sd: Expression) -> None:
         """Add independent normal deviations, on which one-step-ahead residuals are conditional."""
-        self.term(name, casadi.log(sd) + (deviation / sd) ** 2 / 2)
+        self.term(name, casadi.log(sd) + deviation**2 * (0.5 / sd**2))
         self.given.append(deviation / sd)
 
     def normal_sum(self, name: str, standardized: Expression) -> None:
@@ -101,12 +101,15 @@ class LaplaceModel(Model):
         )
 
     def _function(self, outputs: Sequence[Expression], *more: Expression) -> casadi.Function:
-        return casadi.Function("f", [self._outer, self.data, self.inner, *more], list(outputs))
+        return casadi.Function(
+            "f", [self._outer, self.data, self.inner, *more], list(outputs), {"cse": True}
+        )
 
     @cached_property
     def _curvature(self) -> tuple[Expression, Expression, list[int]]:
         """The inner Hessian and gradient, and an order of elimination that keeps it sparse."""
-        hessian, gradient = casadi.cse(list(casadi.hessian(self._lagrangian, self.inner)))
+        hessian, gradient = casadi.hessian(self._lagrangian, self.inner)
+        hessian, gradient = casadi.cse([casadi.triu2symm(casadi.triu(hessian)), gradient])
         size = self.effects.size
         order = [*hessian[:size, :size].sparsity().amd(), *range(size, self.inner.numel())]
         return hessian, gradient, order
@@ -153,18 +156,26 @@ class LaplaceModel(Model):
         return self._function([casadi.densify(answer)])
 
     @cached_property
-    def second_derivatives(self) -> casadi.Function:
-        """The sparse derivatives of the inner gradient by the inner vector and the parameters."""
+    def conditional(self) -> casadi.Function:
+        """At the mode: the effects' covariance given the parameters, and their derivatives by the
+        parameters; then the same two for the derived quantities, with variances alone."""
         hessian, gradient, _ = self._curvature
-        return self._function([hessian, casadi.jacobian(gradient, self._outer)])
+        direct = casadi.jacobian(stack(self.uncertain.values()), self._outer)
+        pieces = self._function([hessian, casadi.jacobian(gradient, self._outer), direct])
+        # These solves are done on numbers: expanded, they would grow with the square of the size.
+        inputs, size = pieces.mx_in(), self.effects.size
+        hessian, mixed, direct = pieces(*inputs)
+        by_effects = self.by_effects(*inputs)
+        inverse = casadi.solve(hessian, casadi.densify(casadi.MX.eye(hessian.size1())), "ldl")
+        covariance, sensitivity = inverse[:size, :size], -(inverse @ mixed)[:size, :]
+        spread = casadi.mac(by_effects, covariance, casadi.MX.zeros(by_effects.sparsity()))
+        variances, total = casadi.sum2(spread * by_effects), direct + by_effects @ sensitivity
+        return casadi.Function("f", inputs, [covariance, sensitivity, variances, total])
 
     @cached_property
-    def partials(self) -> casadi.Function:
-        """The sparse derivatives of the derived quantities by the effects and the parameters."""
-        quantities = stack(self.uncertain.values())
-        return self._function(
-            [casadi.jacobian(quantities, v) for v in (self._effects, self._outer)]
-        )
+    def by_effects(self) -> casadi.Function:
+        """The sparse derivatives of the derived quantities by the effects."""
+        return self._function([casadi.jacobian(stack(self.uncertain.values()), self._effects)])
 
     @cached_property
     def linearized(self) -> casadi.Function:

@@ -1,4 +1,4 @@
-"""One-step-ahead residuals of a model with random effects (Thygesen et al. 2017).
+"""One-step-ahead residuals of a model with random effects.
 
 Fitted effects follow the data, so plain residuals are too small and are correlated. Here each
 observation is compared with its prediction from those before it. The model is made linear around

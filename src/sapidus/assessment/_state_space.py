@@ -6,23 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._inference.laplace import LaplaceFit, LaplaceObjective, minimize_marginal
+from sapidus._inference.laplace import DrawnEffects, LaplaceFit, LaplaceObjective, minimize_marginal
 from sapidus._inference.laplace_residuals import one_step_ahead
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import rank
 from sapidus._inference.parameters import Array
-from sapidus._inference.symbolic import SymbolicObjective
+from sapidus._inference.sampling import WeakPrior, mode
 from sapidus._result import Check, Estimate
 from sapidus.assessment import _state_space_checks as checks
 from sapidus.assessment import _state_space_likelihood as likelihood
 from sapidus.assessment import _state_space_starts as starting
 from sapidus.assessment import _state_space_summary as summary
 from sapidus.assessment._data import StockData
-from sapidus.assessment._model import StockFit, StockModel, require_stages
+from sapidus.assessment._model import WEAK_PRIOR_SD, Posterior, StockFit, StockModel, require_stages
 from sapidus.assessment._observation import survey_term
-from sapidus.assessment._state_space_dynamics import Baranov, Process
+from sapidus.assessment._state_space_dynamics import Baranov, Process, curve_of
+from sapidus.assessment._state_space_inputs import Shape, inputs
 from sapidus.assessment._state_space_settings import RemeasuredData, StateSpaceSettings
-from sapidus.recruitment._curves import CURVES
+
+# A fourfold range either way. Near an SD of 0, the states are pinned and a chain stalls.
+_SD_PRIOR_SD = 0.7
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,8 @@ class StateSpace(StateSpaceSettings, StockModel):
     def objective(
         self, data: StockData, *, pin: float | None = None, effects: Array | None = None
     ) -> LaplaceObjective:
-        model = likelihood.build(likelihood.Shape.of(self, data, pin is not None))
-        return LaplaceObjective(model, likelihood.inputs(self, data) | {"pin": pin or 1}, effects)
+        model = likelihood.build(Shape.of(self, data, pin is not None))
+        return LaplaceObjective(model, inputs(self, data) | {"pin": pin or 1}, effects)
 
     def starts(self, data: StockData) -> list[Array]:
         return starting.starts(self, data)
@@ -61,7 +64,11 @@ class StateSpace(StateSpaceSettings, StockModel):
 
     def explore(self, data: StockData) -> list[StockFit]:
         optima = rank(self.descend(self.objective(data), start) for start in self.starts(data))
-        return [StockFit(self, data, optimum) for optimum in optima]
+        # Where the states' Hessian turns singular the approximation falls without limit, so a
+        # search that did not converge has no value to set against one that did.
+        settled = [optimum for optimum in optima if optimum.converged]
+        rest = [replace(o, value=math.inf) if settled else o for o in optima if not o.converged]
+        return [StockFit(self, data, optimum) for optimum in settled + rest]
 
     def refit(self, data: StockData, earlier: StockFit, *, pin: float | None = None) -> StockFit:
         start, effects = starting.resume(self, data, earlier, pin)
@@ -78,9 +85,9 @@ class StateSpace(StateSpaceSettings, StockModel):
     def without_priors(self) -> "StateSpace":
         return replace(self, outside=tuple(item for item in self.outside if not item.prior))
 
-    def holding_mortality(self) -> "StateSpace":
-        """The model with M held at that of the data even if it is measured, for a profile."""
-        return replace(self, holds_mortality=True)
+    @property
+    def fixes_mortality(self) -> bool:
+        return not self.estimates_mortality
 
     def checks(self, fit: StockFit) -> list[Check]:
         return checks.check_fit(self, fit)
@@ -107,12 +114,18 @@ class StateSpace(StateSpaceSettings, StockModel):
         """One-step-ahead residuals of the catch. The first catch has none: it sets the first F."""
         return _one_step_ahead(fit)["catch"]
 
+    def residual_series(self, fit: StockFit) -> dict[str, Array]:
+        series = super().residual_series(fit)
+        return series | {
+            "reported catch" if "catch" in series else "catch": self.catch_residuals(fit)
+        }
+
     def simulate(self, fit: StockFit, rng: np.random.Generator) -> StockData:
         """New surveys, catch and outside measurements of the fitted states, with the same gaps."""
         data = super().simulate(fit, rng)
         errors = np.exp(fit["catch_sd"] * rng.standard_normal(len(data.years)))
         catch = np.where(data.catch > 0, fit["fitted_catch"] * errors, data.catch)
-        outside = zip(likelihood.applicable(self, data), fit["outside"], strict=True)
+        outside = zip(self.outside_for(data), fit["outside"], strict=True)
         measured = {
             item: float(fitted * math.exp(item.sd * rng.standard_normal()))
             for item, fitted in outside
@@ -120,10 +133,21 @@ class StateSpace(StateSpaceSettings, StockModel):
         }
         return RemeasuredData(**vars(data) | {"catch": catch, "measured": measured})
 
-    def joint(self, fit: StockFit) -> tuple[SymbolicObjective, Array]:
-        """The objective over parameters and states together, and its working vector at the fit."""
-        optimum = _laplace(fit)
-        return optimum.objective.joint, optimum.joint_x
+    def posterior(self, fit: StockFit) -> Posterior:
+        """Over the parameters alone. With the states too, chains mix slowly and diverge."""
+        marginal = DrawnEffects(self.objective(fit.data, effects=_laplace(fit).effects))
+        parameters, center = marginal.parameters, self.starts(fit.data)[0]
+        sds = parameters.mask(name for name in parameters.slices if name.endswith("_sd"))
+        wide = WeakPrior(marginal, center, WEAK_PRIOR_SD, ~sds)
+        objective = WeakPrior(wide, center, _SD_PRIOR_SD, sds)
+        priors = (
+            "those of the stock file; for each estimated SD, its penalty and a lognormal prior "
+            f"with SD {_SD_PRIOR_SD:g} around its typical value; and for each other parameter a "
+            f"normal prior with SD {WEAK_PRIOR_SD:g} around its automatic starting value, on the "
+            "log or logit scale. The states are integrated out by the Laplace approximation, and "
+            "drawn from it for each set of parameters."
+        )
+        return Posterior(objective, mode(objective, fit.optimum.x), priors)
 
     def draw(self, fit: StockFit, rng: np.random.Generator, size: int) -> Draws:
         """Draws from the normal approximation on the working scale, to project from."""
@@ -133,14 +157,10 @@ class StateSpace(StateSpaceSettings, StockModel):
         def last(name: str, position: int = -1) -> Any:
             return np.array([row[name][position] for row in rows]) if name in fit else None
 
-        curve = None
-        if self.recruitment != "mean":
-            form, slope = CURVES[self.recruitment], last("slope_at_origin")
-            curve = form(slope, form(slope, 1).peak / last("peak_recruitment"))
         mortality = last("natural_mortality", 0), last("natural_mortality", 1)
         process = Process(
             Baranov(*mortality, fit.data.recruit_selectivity),
-            curve,
+            curve_of(self.recruitment, last("slope_at_origin"), last("peak_recruitment")),
             last("median_recruits"),
             last("recruitment_sd"),
             last("recruitment_autocorrelation"),

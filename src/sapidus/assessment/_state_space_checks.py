@@ -4,9 +4,10 @@ import numpy as np
 
 from sapidus._errors import InputError
 from sapidus._inference.checks import check_walls
+from sapidus._inference.intervals import Z95
 from sapidus._result import Check
 from sapidus._words import count, listing, number, spans
-from sapidus.assessment import _state_space_likelihood as likelihood
+from sapidus.assessment._checks import WIDEST_INTERVAL
 from sapidus.assessment._data import StockData
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._state_space_dynamics import HIGHEST_F
@@ -27,7 +28,7 @@ def require_usable(settings: StateSpaceSettings, data: StockData) -> None:
             f"{spans(data.years)}, and a state-space model needs {_FEWEST_CATCHES} to estimate "
             "fishing mortality. Check the column, or widen years under [model]."
         )
-    for item in likelihood.applicable(settings, data):
+    for item in settings.outside_for(data):
         _require_estimable(item, data)
 
 
@@ -78,7 +79,7 @@ def check_fit(settings: StateSpaceSettings, fit: StockFit) -> list[Check]:
     found = [_check_walls(fit)]
     if settings.recruitment != "mean":
         found.append(_check_msy(fit))
-    if outside := likelihood.applicable(settings, fit.data):
+    if outside := settings.outside_for(fit.data):
         found.append(_check_outside(fit, outside))
     return found
 
@@ -89,12 +90,19 @@ def _check_walls(fit: StockFit) -> Check:
         walls.append("fishing mortality runs to 0 in every year, and abundance to infinity")
     if (emptied := fishing > HIGHEST_F / 2).any():
         walls.append(f"the fishery leaves almost no adults in {spans(fit.data.years[emptied])}")
-    return check_walls(
-        fit.model.kind,
-        walls,
+    remedy = (
         "Check the catch and natural_mortality, and add what is known of fishing mortality or "
-        "catchability under [[model.measurement]].",
+        "catchability under [[model.measurement]]."
     )
+    if not (walls or fit.optimum.converged):
+        # In practice a search stalls only where two paths of the states are about to tie.
+        message = (
+            "The search stopped where the Laplace approximation fails, as it does when the states "
+            'have no single best path. Simplify the model: set recruitment = "mean", or fix '
+            "recruitment_sd, survival_sd or extra_survey_sd."
+        )
+        return Check(fit.model.kind, "walls", False, message)
+    return check_walls(fit.model.kind, walls, remedy)
 
 
 def msy_obstacle(fit: StockFit) -> str | None:
@@ -117,11 +125,11 @@ def _check_msy(fit: StockFit) -> Check:
     obstacle = msy_obstacle(fit)
     if obstacle is None:
         with np.errstate(all="ignore"):
-            factor = float(np.exp(2 * 1.96 * fit.optimum.se("f_msy")[0] / fit["f_msy"][0]))
-        if factor <= 4:
+            factor = float(np.exp(2 * Z95 * fit.optimum.se("f_msy")[0] / fit["f_msy"][0]))
+        if factor <= WIDEST_INTERVAL:
             message = f"The 95% interval of F at MSY spans a factor of {number(factor, 2)}."
             return Check(fit.model.kind, "msy", True, message)
-        obstacle = "the 95% interval of F at MSY spans more than a factor of 4"
+        obstacle = f"the 95% interval of F at MSY spans more than a factor of {WIDEST_INTERVAL:g}"
     message = f"The data do not determine MSY: {obstacle}. {remedy}"
     return Check(fit.model.kind, "msy", False, message)
 

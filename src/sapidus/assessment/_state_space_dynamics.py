@@ -15,7 +15,7 @@ import numpy as np
 
 from sapidus._inference.parameters import LOG, Array
 from sapidus._inference.symbolic import Expression
-from sapidus.recruitment._curves import Curve
+from sapidus.recruitment._curves import CURVES, Curve
 
 _exp = LOG.natural
 HIGHEST_F = 10.0
@@ -45,12 +45,11 @@ class Baranov:
         return adults * self.survival("adult", fishing) + from_recruits
 
     def catch(self, adults: Any, recruits: Any, fishing: Any) -> Any:
-        def mean_alive(stage: str) -> Any:
+        def share(stage: str) -> Any:
             total = self.total_mortality(stage, fishing)
-            return (1 - self.survival(stage, fishing)) / (total + _TINY)
+            return fishing * (1 - self.survival(stage, fishing)) / (total + _TINY)
 
-        vulnerable = adults * mean_alive("adult")
-        return fishing * (vulnerable + self.selectivity * recruits * mean_alive("recruit"))
+        return adults * share("adult") + self.selectivity * recruits * share("recruit")
 
     def adults_per_recruit(self, fishing: Any) -> Any:
         """Adults at the start of the year for each yearly recruit, at equilibrium."""
@@ -63,6 +62,12 @@ class Baranov:
             middle = low + HIGHEST_F / 2**halvings
             low = np.where(self.catch(adults, recruits, middle) < catch, middle, low)
         return low
+
+
+def curve_of(recruitment: str, slope: Any, peak: Any) -> Curve | None:
+    """The curve with this slope at the origin and this peak; None for ``"mean"``."""
+    form = CURVES.get(recruitment)
+    return None if form is None else form(slope, form(slope, 1).peak / peak)
 
 
 @dataclass(frozen=True)

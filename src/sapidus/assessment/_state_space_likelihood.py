@@ -7,26 +7,20 @@
 Catch and surveys observe these with error. Abundance is in units of the mean catch.
 """
 
-import math
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import casadi
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sapidus._inference.laplace_model import LaplaceBuilder, LaplaceModel
-from sapidus._inference.parameters import LOG, LOGIT, Array
+from sapidus._inference.parameters import LOG, LOGIT
 from sapidus._inference.symbolic import Expression, stack
-from sapidus.assessment._data import StockData
-from sapidus.assessment._observation import SurveyShape, survey_shapes, survey_term
-from sapidus.assessment._state_space_dynamics import Baranov, maximum_yield
-from sapidus.assessment._state_space_settings import Outside, StateSpaceSettings
-from sapidus.recruitment._curves import CURVES
+from sapidus.assessment._observation import survey_term
+from sapidus.assessment._state_space_dynamics import Baranov, curve_of, maximum_yield
+from sapidus.assessment._state_space_inputs import Shape
 
-# An estimated SD has a gamma(2) penalty with its mode here, which keeps it off 0 (Chung et al.
-# 2013). Fitted at 0, it would drop that source of error from every interval.
+# An estimated SD has a gamma(2) penalty with its mode here, which keeps it off 0. Fitted at 0,
+# it would drop that source of error from every interval.
 TYPICAL_SD = {
     "recruitment_sd": 0.5,
     "fishing_sd": 0.3,
@@ -36,69 +30,6 @@ TYPICAL_SD = {
 }
 FIRST_ADULTS_SD = 1.0
 _PIN_SD = 0.002
-
-
-class Known(NamedTuple):
-    """What a build needs of an :class:`Outside`: positions rather than years and names."""
-
-    quantity: str
-    prior: bool
-    stage: str
-    year: int | None
-    surveys: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Shape:
-    """What a build depends on. Stocks, resamples and refits of one shape share one build."""
-
-    years: int
-    surveys: tuple[SurveyShape, ...]
-    recruitment: str
-    autocorrelated: bool
-    covariates: int
-    estimated_sds: tuple[str, ...]
-    estimated_survey_sds: tuple[int, ...]
-    estimates_mortality: bool
-    known: tuple[Known, ...]
-    pinned: bool
-
-    @classmethod
-    def of(cls, settings: StateSpaceSettings, data: StockData, pinned: bool = False) -> "Shape":
-        outside = applicable(settings, data)
-        extra = settings.extra_survey_sd is None
-        return cls(
-            len(data.years),
-            survey_shapes(data),
-            settings.recruitment,
-            settings.autocorrelated,
-            len(settings.covariates),
-            tuple(name for name in SCALAR_SDS if getattr(settings, name) is None),
-            tuple(i for i, survey in enumerate(data.surveys) if extra or survey.sd is None),
-            not settings.holds_mortality
-            and any(o.quantity == "natural_mortality" for o in outside),
-            tuple(_known(item, data) for item in outside),
-            pinned,
-        )
-
-    @property
-    def free_catchabilities(self) -> list[int]:
-        return sorted({survey.root for survey in self.surveys if not survey.fixed})
-
-
-SCALAR_SDS = ("recruitment_sd", "fishing_sd", "survival_sd", "catch_sd")
-
-
-def applicable(settings: StateSpaceSettings, data: StockData) -> list[Outside]:
-    """The priors and measurements that bear on these data."""
-    return [item for item in settings.outside if item.applies_to(data)]
-
-
-def _known(item: Outside, data: StockData) -> Known:
-    names = [survey.name for survey in data.surveys]
-    surveys = tuple(names.index(name) for name in (item.survey, item.relative_to) if name)
-    year = None if item.year is None else item.year - int(data.years[0])
-    return Known(item.quantity, item.prior, item.stage, year, surveys)
 
 
 @lru_cache(maxsize=48)
@@ -129,12 +60,15 @@ class _Stock:
         factor = builder.parameter("mortality_factor", LOG) if shape.estimates_mortality else 1
         mortality = factor * builder.data("mortality", 2)
         self.rates = Baranov(mortality[0], mortality[1], builder.data("selectivity"))
+        if shape.stages_alike:
+            # The stages then share their expressions, which saves a fifth of the work.
+            self.rates = Baranov(mortality[1], mortality[1], 1)
         self.level = builder.parameter("level", LOG)
         self.curve = None
         if shape.recruitment != "mean":
             # The level is the curve's peak, so that the stock's scale is one parameter.
-            form, slope = CURVES[shape.recruitment], builder.parameter("slope_at_origin", LOG)
-            self.curve = form(slope, form(slope, 1).peak / self.level)
+            slope = builder.parameter("slope_at_origin", LOG)
+            self.curve = curve_of(shape.recruitment, slope, self.level)
 
     def sd(self, name: str, size: int = 1) -> Expression:
         if name not in self.shape.estimated_sds:
@@ -145,7 +79,7 @@ class _Stock:
 
     def _penalized(self, sd: Expression, name: str) -> Expression:
         relative = sd / TYPICAL_SD[name]
-        self.builder.term("penalties on SDs", relative - casadi.log(relative) - 1)
+        self.builder.term("penalties", relative - casadi.log(relative) - 1)
         return sd
 
     def recruit(self) -> None:
@@ -162,7 +96,7 @@ class _Stock:
         sd, correlation = self.sd("recruitment_sd"), casadi.SX(0)
         if shape.autocorrelated:
             share = builder.parameter("correlation_share", LOGIT)
-            builder.term("penalties on SDs", -casadi.log(4 * share * (1 - share)))
+            builder.term("penalties", -casadi.log(4 * share * (1 - share)))
             correlation = 2 * share - 1
         fresh = deviations[1:] - correlation * deviations[:-1]
         builder.normal("recruitment", deviations[0], sd)
@@ -189,11 +123,10 @@ class _Stock:
         builder, years = self.builder, self.shape.years
         catch = self.rates.catch(self.adults, self.recruits, casadi.exp(self.log_fishing))
         sd = self.sd("catch_sd", years)
-        error = (builder.data("log_catch", years) - casadi.log(catch)) / sd
-        builder.term(
-            "catch", builder.data("catch_observed", years) * (casadi.log(sd) + error**2 / 2)
-        )
-        builder.observation("catch", error)
+        observed = builder.data("catch_observed", years)
+        misfit = builder.data("log_catch", years) - casadi.log(catch)
+        builder.term("catch", observed * casadi.log(sd) + misfit**2 * (observed / 2 / sd**2))
+        builder.observation("catch", misfit / sd)
         builder.derive("fitted_catch", self.size * self.open * catch)
         builder.derive("exploitation_rate", self.open * catch / (self.adults + self.recruits))
         return casadi.log(catch)
@@ -236,7 +169,7 @@ class _Stock:
             widening = 1 + zero * ratio**2
             misfit = ((1 - zero) * ratio - 1) / casadi.sqrt(widening)
             log_spread += log_fitted + casadi.log(widening) / 2
-        builder.term(survey_term(i), observed * (log_spread + misfit**2 / (2 * variance)))
+        builder.term(survey_term(i), observed * log_spread + misfit**2 * (observed / 2 / variance))
         builder.observation(survey_term(i), misfit / casadi.sqrt(variance))
 
     def add_outside(self, log_catch: Expression, log_catchability: Expression) -> None:
@@ -290,64 +223,3 @@ class _Stock:
             builder.derive("f_over_f_msy", self.fishing / best["fishing"])
             builder.derive("abundance_over_msy", abundance / (size * best["abundance"]))
             builder.derive("adults_over_msy", self.adults / best["adults"])
-
-
-def inputs(settings: StateSpaceSettings, data: StockData) -> dict[str, ArrayLike]:
-    assert data.mortality is not None
-    caught, outside = data.catch > 0, applicable(settings, data)
-    measured = getattr(data, "measured", {})
-    values: dict[str, ArrayLike] = {
-        "size": data.size,
-        "open": data.catch != 0,
-        "mortality": [data.mortality.recruit, data.mortality.adult],
-        "selectivity": data.recruit_selectivity,
-        "catch_observed": caught,
-        "log_catch": np.log(np.where(caught, data.catch / data.size, 1)),
-        "catch_sd": catch_sd(settings, data),
-        "log_outside": np.log([measured.get(item, item.value) for item in outside]),
-        "outside_sd": [item.sd for item in outside],
-    }
-    values |= {name: getattr(settings, name) for name in SCALAR_SDS if name != "catch_sd"}
-    for i, series in enumerate(covariate_values(settings, data)):
-        values[f"covariate {i}"] = (series - series.mean()) / (series.std() or 1)
-    return values | _survey_inputs(settings, data)
-
-
-def catch_sd(settings: StateSpaceSettings, data: StockData) -> Array:
-    """The given SD of each year's catch, or 1 where there is none."""
-    given = settings.catch_sd
-    if given is None or isinstance(given, int | float):
-        return np.full(len(data.years), given or 1.0)
-    return np.array([given.get(year) or 1.0 for year in data.years.tolist()])
-
-
-def covariate_values(settings: StateSpaceSettings, data: StockData) -> list[Array]:
-    years = data.years.tolist()
-    return [np.array([item.values[year] for year in years]) for item in settings.covariates]
-
-
-def _survey_inputs(settings: StateSpaceSettings, data: StockData) -> dict[str, ArrayLike]:
-    values: dict[str, ArrayLike] = {
-        "log_known_catchability": log_known_catchability(data),
-        "added_sd": settings.extra_survey_sd or 0.0,
-        "timing": [survey.timing for survey in data.surveys],
-    }
-    for i, survey in enumerate(data.surveys):
-        observed, positive = survey.observed, survey.values > 0
-        smallest = survey.values[positive].min()
-        values[f"observed {i}"], values[f"zero {i}"] = observed, observed & ~positive
-        values[f"log_index {i}"] = np.log(np.where(positive, survey.values, smallest))
-        values[f"sd {i}"] = 0.0 if survey.sd is None else np.where(observed, survey.sd, 1.0)
-    return values
-
-
-def log_known_catchability(data: StockData) -> Array:
-    """Each catchability if it is fixed, and otherwise its value at a relative one of 1."""
-    logs = []
-    for root, ratio in data.catchability_roots():
-        survey = data.surveys[root]
-        known = survey.catchability
-        if not isinstance(known, int | float):
-            known = float(np.exp(np.log(survey.values[survey.values > 0]).mean())) / data.size
-        logs.append(math.log(ratio * known))
-    return np.array(logs)

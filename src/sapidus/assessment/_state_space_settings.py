@@ -54,7 +54,14 @@ class StateSpaceSettings:
     catch_sd: float | Mapping[int, float] | None = field(default=CATCH_SD, hash=False)
     extra_survey_sd: float | None = None
     outside: tuple[Outside, ...] = ()
-    holds_mortality: bool = False
+
+    def outside_for(self, data: StockData) -> list[Outside]:
+        """The priors and measurements that bear on these data."""
+        return [item for item in self.outside if item.applies_to(data)]
+
+    @property
+    def estimates_mortality(self) -> bool:
+        return any(item.quantity == "natural_mortality" for item in self.outside)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,19 +10,26 @@ from sapidus.assessment import _state_space_likelihood as likelihood
 from sapidus.assessment._data import StockData
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._state_space_dynamics import Baranov
+from sapidus.assessment._state_space_inputs import Shape, log_known_catchability
 from sapidus.assessment._state_space_settings import StateSpaceSettings
 
 # Each start has a usual F, and factors on the typical SDs of the states and of the surveys.
-_STARTS = [(0.7, 1, 1.5), (0.2, 1, 1), (1.5, 1, 1), (0.7, 2, 0.4), (0.4, 0.4, 3)]
+_STARTS = [(0.7, 1, 1), (0.2, 1, 1.5), (1.5, 1, 1), (0.7, 2, 0.4), (0.4, 0.4, 3)]
 # Roughly what one year adds to the objective's curvature in each parameter.
-_CURVATURE = {"relative_catchability": 8.0, "level": 4.0, "covariate_effects": 4.0}
+_CURVATURE = {
+    "relative_catchability": 10.0,
+    "level": 6.0,
+    "covariate_effects": 6.0,
+    "recruitment_sd": 1.5,
+    "fishing_sd": 0.6,
+}
 
 
 def starts(settings: StateSpaceSettings, data: StockData) -> list[Array]:
     assert data.mortality is not None
-    shape = likelihood.Shape.of(settings, data)
+    shape = Shape.of(settings, data)
     rates = Baranov(data.mortality.recruit, data.mortality.adult, data.recruit_selectivity)
-    known = likelihood.log_known_catchability(data)
+    known = log_known_catchability(data)
     vectors = []
     for fishing, states, surveys in _STARTS:
         adults = rates.adults_per_recruit(fishing)
@@ -55,11 +62,11 @@ def resume(
     settings: StateSpaceSettings, data: StockData, earlier: StockFit, pin: float | None = None
 ) -> tuple[Array, Array]:
     """Parameters and effects from an earlier fit, with its abundance scaled to meet ``pin``."""
-    shape = likelihood.Shape.of(settings, data, pin is not None)
+    shape = Shape.of(settings, data, pin is not None)
     model, factor = likelihood.build(shape), 1.0 if pin is None else pin / earlier.mean_abundance
     names = [survey.name for survey in earlier.data.surveys]
     positions = [names.index(survey.name) for survey in data.surveys]
-    relative = earlier["catchability"][positions] / np.exp(likelihood.log_known_catchability(data))
+    relative = earlier["catchability"][positions] / np.exp(log_known_catchability(data))
     sd = earlier["survey_sd"][positions][list(shape.estimated_survey_sds)]
     values: dict[str, Any] = {"mortality_factor": 1} | earlier.optimum.parameters
     values |= {
@@ -84,8 +91,8 @@ def resume(
 
 def curvature(parameters: Parameters, years: int, earlier: Fit | None = None) -> Array:
     """A guess at the Hessian: that of an earlier fit, if it has the same parameters."""
-    if earlier and earlier.objective.parameters.names == parameters.names:
-        if earlier.converged and earlier.positive_definite:
-            return earlier.hessian
-    per_year = [_CURVATURE.get(block.name, 0.5) for block in parameters.blocks]
+    alike = earlier is not None and earlier.objective.parameters.names == parameters.names
+    if earlier and alike and earlier.converged and earlier.positive_definite:
+        return earlier.hessian
+    per_year = [_CURVATURE.get(block.name, 0.2) for block in parameters.blocks]
     return np.diag(np.repeat(per_year, [block.size for block in parameters.blocks]) * years)

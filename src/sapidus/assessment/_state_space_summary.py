@@ -5,11 +5,11 @@ import numpy as np
 from sapidus._inference.intervals import Z95, estimate_rows, interval
 from sapidus._inference.parameters import IDENTITY, LOG, LOGIT, Array, Scale
 from sapidus._result import Estimate
-from sapidus.assessment import _state_space_likelihood as likelihood
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._state_space_checks import describe, msy_obstacle
+from sapidus.assessment._state_space_dynamics import curve_of
+from sapidus.assessment._state_space_inputs import Shape
 from sapidus.assessment._state_space_settings import StateSpaceSettings
-from sapidus.recruitment._curves import CURVES
 
 _PARAMETERS = {
     "level": "the size of the stock",
@@ -63,7 +63,7 @@ def parameter_names(settings: StateSpaceSettings, fit: StockFit) -> list[str]:
 
 
 def estimates(settings: StateSpaceSettings, fit: StockFit) -> list[Estimate]:
-    shape = likelihood.Shape.of(settings, fit.data)
+    shape = Shape.of(settings, fit.data)
     entries = {"fitted_catch": ("fitted_catch", {}, LOG, "{}")} | _RECRUITMENT
     if settings.recruitment != "mean" and not msy_obstacle(fit):
         entries |= _MSY
@@ -106,7 +106,7 @@ def _recruitment_effects(settings: StateSpaceSettings, fit: StockFit) -> list[Es
     return rows
 
 
-def _labeled(shape: likelihood.Shape, fit: StockFit) -> list[Estimate]:
+def _labeled(shape: Shape, fit: StockFit) -> list[Estimate]:
     """Estimates by survey and by stage."""
 
     def row(quantity: str, name: str, i: int, unit: str, **group: str) -> list[Estimate]:
@@ -126,7 +126,7 @@ def _labeled(shape: likelihood.Shape, fit: StockFit) -> list[Estimate]:
 
 def tables(settings: StateSpaceSettings, fit: StockFit, residuals: Array) -> dict[str, object]:
     fitted, reach = fit["fitted_catch"], np.exp(Z95 * fit["catch_sd"])
-    outside = likelihood.applicable(settings, fit.data)
+    outside = settings.outside_for(fit.data)
     found: dict[str, object] = {
         "catch_fit": {
             "year": fit.data.years,
@@ -145,9 +145,9 @@ def tables(settings: StateSpaceSettings, fit: StockFit, residuals: Array) -> dic
         },
     }
     adults = np.linspace(0, 1.1 * fit["adults"].max(), 60)
-    if settings.recruitment == "mean":
-        recruits = np.full(len(adults), fit["median_recruits"][0])
-    else:
-        form, slope = CURVES[settings.recruitment], fit["slope_at_origin"][0]
-        recruits = form(slope, form(slope, 1).peak / fit["peak_recruitment"][0]).recruits(adults)
+    slope, peak = (
+        fit.optimum.derived.get(name) for name in ("slope_at_origin", "peak_recruitment")
+    )
+    curve = curve_of(settings.recruitment, slope, peak)
+    recruits = curve.recruits(adults) if curve else fit["median_recruits"].repeat(len(adults))
     return found | {"recruitment_curve": {"adults": adults, "recruits": recruits}}

@@ -3,11 +3,12 @@
 import math
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sapidus._errors import InputError, suggest
 from sapidus._stock.kinds import ModelSettings
 from sapidus._stock.schema.section import Positive, Section, Sourced, Text
+from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.schema.survey import ESTIMATE
 from sapidus._stock.sources import Sources
 from sapidus._words import spans
@@ -157,8 +158,26 @@ class Settings(ModelSettings):
         "are data: the scale check removes priors and keeps measurements.",
     )
 
+    @field_validator("covariate")
+    @classmethod
+    def _covariates_differ(cls, sections: list[RecruitmentCovariate]) -> list[RecruitmentCovariate]:
+        keys = [(section.column, section.lag) for section in sections]
+        for column, lag in keys:
+            if keys.count((column, lag)) > 1:
+                raise ValueError(f'"{column}" is given twice at one lag. Remove or rename one.')
+        return sections
+
     def model(self, data: StockData, sources: Sources) -> StateSpace:
         known: list[Prior | Measurement] = [*self.prior, *self.measurement]
+        outside = tuple(item.outside(data, sources.stock_file.name) for item in known)
+        if unused := [
+            item.year for item in outside if item.year is not None and not item.applies_to(data)
+        ]:
+            remark = (
+                f"Priors and measurements of {spans(unused)} were not used, being outside the "
+                f"model's {spans(data.years)}."
+            )
+            sources.remarks += [remark] * (remark not in sources.remarks)
         return StateSpace(
             recruitment=self.recruitment,
             autocorrelated=self.autocorrelated_recruitment,
@@ -168,14 +187,14 @@ class Settings(ModelSettings):
             survival_sd=_fixed(self.survival_sd),
             catch_sd=self._catch_sd(data, sources),
             extra_survey_sd=_fixed(self.extra_survey_sd),
-            outside=tuple(item.outside(data, sources.stock_file.name) for item in known),
+            outside=outside,
         )
 
     def _catch_sd(self, data: StockData, sources: Sources) -> float | dict[int, float] | None:
         if not isinstance(self.catch_sd, str) or self.catch_sd == ESTIMATE:
             return _fixed(self.catch_sd)
-        section = getattr(sources._top, "catch")
-        series = sources.yearly(section, self.catch_sd, at_least=0, at_most=_MOST_SD)
+        assert isinstance(sources._top, StockFile) and sources._top.catch is not None
+        series = sources.yearly(sources._top.catch, self.catch_sd, at_least=0, at_most=_MOST_SD)
         lacking = data.years[(data.catch > 0) & ~(series.over(data.years) >= _LEAST_SD)]
         if len(lacking):
             raise InputError(
