@@ -129,7 +129,7 @@ def fishery(seed=0, *, years=25):
 
 def main():
     tows, truth = drifting_tows()
-    files = {f"simulated-estuary/{name}": table for name, table in estuary().items()} | {
+    files = {f"simulated-estuary/{name}": table for name, table in estuary(1).items()} | {
         "simulated-tows/tows": tows.round({"catch": 3}),
         "simulated-tows/truth": pd.DataFrame({"year": tows.year.unique(), "index": truth.round(3)}),
         "simulated-effort/effort": fishery(1),

@@ -16,6 +16,7 @@ from sapidus._inference.parameters import Array, Parameter, Parameters
 
 _EDGE = 0.9999
 _NEAR_EDGE = 0.99
+_CLEARLY_WORSE = 1.92  # in log-likelihood: half of chi-square's 95% point
 # A series that the regression fits exactly has no spread, and a likelihood needs some.
 _LEAST_VARIANCE = 1e-20
 
@@ -186,15 +187,21 @@ class Arima:
 
 
 def fit_arima(model: Regression) -> Arima:
-    """The best fit. A moving average can have two optima, so it is started on both sides of 0."""
+    """The best fit. A moving average can have two optima, so it is started on both sides of 0.
+
+    Short series often have a spurious optimum with a root on the unit circle, and errors that are
+    far too small. One inside the circle is preferred unless it is clearly worse.
+    """
     size, order = model.parameters.size, model.order
     if not size:
         return Arima(model, np.zeros(0), True)
     signs = [0.0, 0.8, -0.8] if order.ma else [0.0]
     starts = [np.where(np.isin(np.arange(size), [0, order.ar]), sign, 0.0) for sign in signs]
     curvature = model.size * np.eye(size)
-    best = rank(minimize(model, start, curvature=curvature, max_steps=60) for start in starts)[0]
-    return Arima(model, best.x, best.converged)
+    optima = rank(minimize(model, start, curvature=curvature, max_steps=60) for start in starts)
+    close = [o for o in optima if o.value - optima[0].value < _CLEARLY_WORSE]
+    fits = [Arima(model, optimum.x, optimum.converged) for optimum in close]
+    return next((fit for fit in fits if fit.converged and not fit.at_edge), fits[0])
 
 
 def _from_partial(partial: Array) -> Array:

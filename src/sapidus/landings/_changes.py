@@ -11,14 +11,14 @@ from sapidus._errors import InputError, require_choice, require_number
 from sapidus._inference.comparison import rank_models
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import Array
-from sapidus._inference.trend import t_multiplier, t_p_value
-from sapidus._result import Check, Estimate, Result
+from sapidus._inference.trend import t_multiplier
+from sapidus._result import Estimate, Result
 from sapidus._tables.table import Table
-from sapidus._words import listing, number, spans
+from sapidus._words import spans
+from sapidus.landings import _change_checks as checks
 from sapidus.landings._arima import Arima, Order
 from sapidus.landings._interventions import Interventions
 
-_LEVEL = 0.05
 _LAGS = (6, 12, 18, 24)
 
 
@@ -114,13 +114,14 @@ def fit_changes(
         estimates=[
             *_coefficient_rows(model, series, fit, unit),
             *rows,
+            *_decade_rows(model, series, unit),
             *_test_rows(model, tests, scanned, scan_order),
         ],
         checks=[
-            _check_fit(model, fit),
-            _check_residuals(model, tests, fit),
-            *_check_steps(model, series, fit, adjusted),
-            *_check_scan(model, scanned),
+            checks.check_fit(model, fit),
+            checks.check_residuals(model, tests, fit),
+            *checks.check_steps(model, series, fit, adjusted),
+            *checks.check_scan(model, scanned),
         ],
         notes=[*table.notes, *notes],
         tables={
@@ -171,7 +172,7 @@ def _changes(changes: Sequence[int], years: Array, place: str) -> tuple[int, ...
     bounds = [0, *np.searchsorted(years, wanted), len(years)]
     if empty := [i for i, size in enumerate(np.diff(bounds)) if not size]:
         raise InputError(
-            f"{place}: a change in {wanted[min(empty[0], len(wanted) - 1)]} needs years of landings "
+            f"{place}: a change in {wanted[min(empty[0], len(wanted) - 1)]} needs landings "
             f"on both sides, apart from any other change, and the series covers {spans(years)}. "
             "Give the first year of the new reporting."
         )
@@ -188,14 +189,8 @@ def _t_rows(model: str, name: str, value: Any, se: Any, fit: Arima, **rest: Any)
     return estimate_rows(model, name, value, se, limits=limits, method="t", **rest)
 
 
-def _step_tests(series: Interventions, fit: Arima) -> tuple[Array, Array, Array]:
-    many = len(series.changes)
-    steps, errors = fit.slopes[:many], np.sqrt(fit.covariance.diagonal()[:many])
-    return steps, errors, t_p_value(steps, errors, fit.freedom)
-
-
 def _coefficient_rows(model: str, series: Interventions, fit: Arima, unit: str) -> list[Estimate]:
-    steps, errors, p_values = _step_tests(series, fit)
+    steps, errors, p_values = series.step_tests(fit)
     rows = _t_rows(model, "step", steps, errors, fit, time=series.changes, unit=unit)
     rows += estimate_rows(model, "step_p_value", p_values, time=series.changes, unit="probability")
     order = fit.model.order
@@ -247,6 +242,17 @@ def _by_ratio(
     ]
 
 
+def _decade_rows(model: str, series: Interventions, unit: str) -> list[Estimate]:
+    """The reported landings of 1981-1990 and so on, each under its first year with data."""
+    table = pd.DataFrame({"year": series.years, "value": series.values})
+    decades = table.groupby((series.years - 1) // 10)
+    first = decades.year.min()
+    return [
+        *estimate_rows(model, "decade_mean", decades.value.mean(), time=first, unit=unit),
+        *estimate_rows(model, "decade_sd", decades.value.std(), time=first, unit=unit),
+    ]
+
+
 def _ljung_box(fit: Arima) -> pd.DataFrame:
     rows = [(lag, *fit.ljung_box(lag)) for lag in _LAGS if len(fit.arma) < lag < fit.model.size]
     return pd.DataFrame(rows, columns=["lag", "statistic", "freedom", "p"])
@@ -266,76 +272,3 @@ def _test_rows(
             model, "likeliest_change", year, group={"order": str(order)}, unit="year"
         )
     return rows
-
-
-def _check_fit(model: str, fit: Arima) -> Check:
-    if fit.converged and np.isfinite(fit.covariance).all():
-        return Check(model, "converged", True, "The fit converged, with errors for every term.")
-    return Check(
-        model,
-        "converged",
-        False,
-        f"The data do not determine the ARMA terms of {model}: they cancel, or sit at the edge of "
-        "what is possible. A step's interval takes them as known and may be too narrow. "
-        "Try a lower order, or leave the order to be chosen.",
-    )
-
-
-def _check_residuals(model: str, tests: pd.DataFrame, fit: Arima) -> Check:
-    if tests.empty:
-        return Check(model, "residuals", None, "The series is too short for the Ljung-Box test.")
-    # The test has the most power at about a fifth of the series' length, up to ten years.
-    test = tests.loc[(tests.lag - min(10, fit.model.size / 5)).abs().idxmin()]
-    evidence = f"(Ljung-Box to lag {test.lag:.0f}, p = {number(test.p, 2)})"
-    if test.p >= _LEVEL:
-        return Check(model, "residuals", True, f"The residuals look independent {evidence}.")
-    return Check(
-        model,
-        "residuals",
-        False,
-        f"The residuals are autocorrelated {evidence}, so the intervals are not reliable. "
-        "Try a higher order, or scan for another change.",
-    )
-
-
-def _check_steps(model: str, series: Interventions, fit: Arima, adjusted: Array) -> list[Check]:
-    if not series.changes:
-        return []
-    doubtful = [
-        f"{year} (p = {number(p, 2)})"
-        for year, p in zip(series.changes, _step_tests(series, fit)[2], strict=True)
-        if not p < _LEVEL
-    ]
-    negative = series.years[adjusted < 0]
-    return [
-        Check(
-            model,
-            "steps",
-            not doubtful,
-            f"The step in {listing(doubtful)} cannot be told from ordinary variation. It was "
-            "applied as asked; without other evidence, leave that change out."
-            if doubtful
-            else "Every step differs from zero at the 5% level.",
-        ),
-        Check(
-            model,
-            "positive_landings",
-            not len(negative),
-            f"The adjusted landings are negative in {spans(negative)}. Adjust by ratio instead."
-            if len(negative)
-            else "No adjusted year is negative.",
-        ),
-    ]
-
-
-def _check_scan(model: str, scanned: pd.DataFrame) -> list[Check]:
-    if scanned.empty:
-        return []
-    best = scanned.loc[scanned.aic.idxmin()]
-    if not best.p < _LEVEL:
-        return [Check(model, "unexplained_step", True, "The scan found no clear step.")]
-    message = (
-        f"The series steps by {number(best.step)} in {best.year:.0f}, which was not corrected. "
-        "If the reporting changed then, name that year as a change."
-    )
-    return [Check(model, "unexplained_step", False, message)]

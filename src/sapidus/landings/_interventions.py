@@ -51,6 +51,12 @@ class Interventions:
             Regression(self.years, self.values, regressors, order, conditional=self.conditional)
         )
 
+    def step_tests(self, fit: Arima) -> tuple[Array, Array, Array]:
+        """Each step, its standard error and its p-value."""
+        many = len(self.changes)
+        steps, errors = fit.slopes[:many], np.sqrt(fit.covariance.diagonal()[:many])
+        return steps, errors, t_p_value(steps, errors, fit.freedom)
+
     def choose(self) -> list[Arima]:
         """Fits with up to two ARMA terms in all, best first by AIC.
 
@@ -79,21 +85,27 @@ class Interventions:
         plain = Order(0, 0, 0)
         if not candidates or self.freedom(order or plain) <= _LEAST_FREEDOM:
             return pd.DataFrame(), None
+        chosen = order is None
         if order is None:
             likeliest = min(candidates.values(), key=lambda series: series.fit(plain).aic)
             order = likeliest.choose()[0].model.order
-        rows = []
-        for year, series in candidates.items():
-            fit = series.fit(order)
-            rows.append({"year": year, "aic": fit.aic, "step": fit.slopes[0], "fit": fit})
-        table = pd.DataFrame(rows)
-        best = table.fit[table.aic.idxmin()]
-        p_value = t_p_value(best.slopes[0], np.sqrt(best.covariance[0, 0]), best.freedom)
-        # Bonferroni's bound, since the best of many years will look good by chance.
-        table["p"] = np.where(
-            table.index == table.aic.idxmin(), min(p_value * len(rows), 1), np.nan
+        fits = [series.fit(order) for series in candidates.values()]
+        table = pd.DataFrame(
+            [(year, fit.aic, fit.slopes[0]) for year, fit in zip(candidates, fits, strict=True)],
+            columns=["year", "aic", "step"],
         )
-        return table.drop(columns="fit"), order
+        best = table.aic.idxmin()
+        series = candidates[table.year[best]]
+        tested = [fits[best]]
+        if chosen:
+            # An order chosen around the best step flatters it, so two plain orders must agree.
+            plainer = [Order(ar, order.differences, 0) for ar in (0, 1)]
+            tested += [series.fit(o) for o in plainer if series.freedom(o) >= _LEAST_FREEDOM]
+        p_value = max(series.step_tests(fit)[2][0] for fit in tested)
+        # Bonferroni's bound, since the best of many years will look good by chance.
+        return table.assign(
+            p=np.where(table.index == best, min(p_value * len(fits), 1), np.nan)
+        ), order
 
 
 def _kpss(residuals: Array) -> float:

@@ -245,7 +245,7 @@ def _checks(pairs: pd.DataFrame) -> list[Check]:
             _MODEL,
             "cohorts",
             bool(cohorts.clear.any()),
-            f"{cohorts.clear.sum()} of {count(len(cohorts), 'pair')} of ages clearly follow a cohort."
+            f"{cohorts.clear.sum()} of {count(len(cohorts), 'pair')} of ages follow a cohort."
             + " The indices may be too noisy or too short to show year classes, so an assessment "
             "will lean on its assumptions. Standardize them, and review the ages."
             * (not cohorts.clear.any()),
@@ -255,7 +255,7 @@ def _checks(pairs: pd.DataFrame) -> list[Check]:
             "availability",
             not shared,
             f"Different ages rise and fall in the same year: {listing(shared, 3)}. That points to "
-            "changing availability to the gear, not abundance. Standardize for salinity or the like."
+            "changing availability to the gear, not abundance. Try adjusting for salinity."
             if shared
             else "No two ages clearly rise and fall together in the same year.",
         ),

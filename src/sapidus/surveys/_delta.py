@@ -52,7 +52,7 @@ class DeltaIndex:
 
         Most tows take one Newton step from the full fit, and the most influential a full refit.
         """
-        presence, positive = self._parts
+        positive = self._parts[1]
         tows, caught = len(positive.rows), np.flatnonzero(positive.rows)
         influences = [part.glm.influence() for part in self._parts]
         shifts = influences[0].shift.copy()

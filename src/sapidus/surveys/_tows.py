@@ -44,13 +44,14 @@ class Tows:
             message = f"No year lost over {percent(_MOST_LOST)} of its tows to empty cells."
             return Check(model, "complete_tows", True, message)
         gone = [year for year in thinned if tally[year] == 1]
+        worst = f", and {spans(gone)} has no index" if gone else ""
         return Check(
             model,
             "complete_tows",
             False,
             f"Empty cells cost {spans(thinned)} over {percent(_MOST_LOST)} of the tows, so the "
-            f"rest may not stand for the survey{f', and {spans(gone)} has no index' if gone else ''}"
-            ". Fill in the cells that the notes name, or do without that column.",
+            f"rest may not stand for the survey{worst}. Fill in the cells that the notes name, "
+            "or do without that column.",
         )
 
 

@@ -103,6 +103,14 @@ def _landings(result: Result, reported: pd.DataFrame, adjusted: pd.DataFrame) ->
     return [
         Figure("landings", caption, [Panel("Year", f"Landings ({unit})", layers)]),
         Listing.of(f"Landings by year ({unit})", columns),
+        Listing.of(
+            f"Reported landings by decade ({unit})",
+            {
+                "From": result.select("decade_mean").time.tolist(),
+                "Mean": result.select("decade_mean").estimate,
+                "SD": result.select("decade_sd").estimate,
+            },
+        ),
     ]
 
 

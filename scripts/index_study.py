@@ -1,0 +1,63 @@
+"""Bias and interval coverage of survey indices, on simulated surveys that drift in salinity.
+
+Run it as ``python -m scripts.index_study [SURVEYS]``.
+"""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from sapidus.surveys import estimate_stratified, fit_index
+from scripts.simulate_surveys import drifting_tows
+
+FORMULA = "~ year + C(month) + salinity"
+
+
+class Study(NamedTuple):
+    """The share of yearly intervals that hold the truth, and mean slopes of the log index."""
+
+    coverage: float
+    true_trend: float
+    trend: float
+    raw_trend: float
+
+
+def study(surveys, *, family="gamma", standard_errors="delta"):
+    rows = []
+    for seed in range(surveys):
+        tows, truth = drifting_tows(seed, family=family)
+        result = fit_index(tows, formula=FORMULA, family=family, standard_errors=standard_errors)
+        index, raw = result.select("index"), (tows.catch / tows.effort).groupby(tows.year).mean()
+        slopes = np.polyfit(index.time, np.log([truth, index.estimate, raw]).T, 1)[0]
+        rows.append([((index.lower <= truth) & (truth <= index.upper)).mean(), *slopes])
+    return Study(*np.mean(rows, axis=0))
+
+
+def swept_area_study(years=400):
+    """The mean estimate over true abundance, and coverage, on surveys of two patchy strata."""
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    shallow = np.tile(np.arange(80) < 50, years)
+    density, swept = np.where(shallow, 0.08, 0.01), rng.uniform(150, 250, len(shallow))
+    tows = pd.DataFrame(
+        {
+            "year": np.repeat(np.arange(years), 80),
+            "stratum": np.where(shallow, "shallow", "deep"),
+            "area": np.where(shallow, 200, 800),
+            "effort": swept,
+            "catch": rng.poisson(0.3 * density * swept * rng.gamma(1, 1, len(shallow))),
+        }
+    )
+    truth = (0.08 * 200 + 0.01 * 800) * 1e6
+    rows = estimate_stratified(tows, gear_efficiency=0.3).select("abundance")
+    return rows.estimate.mean() / truth, ((rows.lower <= truth) & (truth <= rows.upper)).mean()
+
+
+if __name__ == "__main__":
+    many = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    for family in ("gamma", "lognormal"):
+        for errors in ("delta", "jackknife"):
+            print(family, errors, study(many, family=family, standard_errors=errors), flush=True)
+    print("swept area", swept_area_study())

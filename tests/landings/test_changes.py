@@ -1,0 +1,150 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sapidus
+from sapidus import InputError
+from sapidus.landings import fit_changes
+from scripts.validation import landings as published
+from tests.support import assert_reports, check, failed_checks, outside, refusal, run
+
+IN_R = json.loads(Path(__file__).with_name("r_arima.json").read_text(encoding="utf-8"))
+
+
+def stepped(seed=1, steps=((1975, 30), (1995, -15))):
+    years = np.arange(1960, 2010)
+    truth = np.random.default_rng(seed).normal(100, 4, len(years))
+    reported = truth - sum(step * (years < year) for year, step in steps)
+    return pd.DataFrame({"year": years, "landings": reported, "truth": truth})
+
+
+def test_coltons_virginia_step():
+    found = run(
+        "landings", "virginia-landings", "--change", 1993, "--order", "0,1,0", "--json"
+    ).json
+    rows = {(row["quantity"], row["time"]): row["estimate"] for row in found["estimates"]}
+    assert rows["step", 1993] == pytest.approx(13.0652, abs=5e-5)
+    assert rows["adjusted_landings", 1992] == pytest.approx(10.8169 + 13.0652)
+
+
+@pytest.mark.parametrize("number", published.TABLES)
+def test_miller_and_houde_time_series(number):
+    fit, tests = published.time_series_fit(number)
+    np.testing.assert_allclose(fit.ours, fit.recomputed, rtol=1e-4, atol=1e-4)
+    sound = fit[[(number, name) not in published.MISPRINTS for name in fit.index]]
+    # The source often cuts off its last digit, and rounds the series of Tables 12-15.
+    last_digit = [10.0 ** -len(f"{value:g}".partition(".")[2]) for value in sound.published]
+    gaps = (sound.ours - sound.published).abs()
+    assert (gaps <= np.maximum(last_digit, 0.0052 * sound.published.abs())).all()
+    np.testing.assert_allclose(tests.ours, tests.q_published, atol=0.04)
+    np.testing.assert_allclose(tests.our_p, tests.p_recomputed, atol=2e-4)
+
+
+def test_miller_and_houde_decades_and_scan():
+    column = "md_total_thousand_lb"
+    result = fit_changes(published.table("17"), order=(0, 0, 0), landings_column=column)
+    for name in ("mean", "sd"):
+        printed = published.table("18")[f"md_{name}_thousand_lb"]
+        np.testing.assert_allclose(result.select(f"decade_{name}").estimate, printed, atol=0.2)
+    assert result.value("likeliest_change") == 1981
+    assert "1981" in check(result, "unexplained_step").message
+
+
+def test_miller_and_houde_ratio_adjustment():
+    ours = published.adjusted_bay()
+    for row in published.table("23").query("series == 'adjusted'").itertuples():
+        printed = [row.mean_all_thousand_lb, row.sd_thousand_lb, row.min_thousand_lb]
+        series = ours[row.region, row.category]
+        assert series.agg(["mean", "std", "min"]).tolist() == pytest.approx(printed, abs=1)
+
+
+@pytest.mark.parametrize("case", IN_R["fits"], ids=lambda case: str(case["order"]))
+def test_agrees_with_r(case):
+    table = sapidus.examples.load("maryland-landings")
+    table = table[~table.year.isin(case["without"])]
+    result = fit_changes(table, changes=[case["change"]], order=case["order"])
+    step = result.select("step").iloc[0]
+    assert step.estimate / 1000 == pytest.approx(case["step"], rel=1e-4)
+    assert step.se / 1000 == pytest.approx(case["se"], rel=2e-3)
+
+
+def test_exact_likelihood_of_the_seat_belt_series():
+    likelihood, slopes, printed = published.seatbelts(outside("arima_seatbelts"))
+    assert likelihood == pytest.approx(printed["loglik"], abs=0.005)
+    assert slopes.tolist() == pytest.approx(printed["estimate"][2:], abs=2e-4)
+
+
+def test_recovers_two_steps_and_chooses_an_order():
+    table = stepped()
+    result = fit_changes(table, changes=[1995, 1975])
+    steps = result.select("step")
+    assert ((steps.lower < [30, -15]) & (steps.upper > [30, -15])).all()
+    np.testing.assert_allclose(result.select("adjusted_landings").estimate, table.truth, atol=3)
+    assert result.models.aic.is_monotonic_increasing and len(result.models) > 3
+    assert failed_checks(result) == set()
+
+
+def test_a_wandering_series_is_differenced():
+    table = stepped().assign(
+        landings=lambda t: (t.truth - 99).cumsum() + 50 * (t.year >= 1965) + 99
+    )
+    assert ",1," in fit_changes(table, changes=[1965]).models["name"][0]
+
+
+def test_scan_finds_a_second_change_and_no_false_one():
+    result = fit_changes(stepped(), changes=[1975], order=(0, 0, 0), scan=True)
+    assert result.value("likeliest_change") == 1995
+    assert failed_checks(result) == {"residuals", "unexplained_step"}
+    assert check(fit_changes(stepped(steps=()), order=(0, 0, 0)), "unexplained_step").passed
+
+
+def test_doubtful_and_impossible_steps_are_flagged():
+    assert failed_checks(fit_changes(stepped(steps=()), changes=[1990], order=(0, 0, 0))) == {
+        "steps"
+    }
+    table = pd.DataFrame({"year": range(8), "landings": [5, 50, 60, 55, 4, 5, 6, 5]})
+    assert "positive_landings" in failed_checks(fit_changes(table, changes=[4]))
+
+
+@settings(max_examples=4)
+@given(st.floats(1e-6, 1e9), st.integers(0, 9))
+def test_units_and_row_order_change_nothing(scale, seed):
+    table = stepped(steps=[(1975, 30)])
+    other = table.assign(landings=table.landings * scale).sample(frac=1, random_state=seed)
+    steps = [fit_changes(t, changes=[1975], order=(1, 0, 0)).select("step") for t in (table, other)]
+    np.testing.assert_allclose(
+        *(s[["estimate", "se"]] / k for s, k in zip(steps, (1, scale), strict=True)), 1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        (slice(None), {"changes": [1960]}, "both sides"),
+        (slice(None), {"changes": [1980, 1980]}, "apart from any other"),
+        (slice(None), {"order": (1, 3, 0)}, "d at most 2"),
+        (slice(None), {"ratio_years": (1960, 2000)}, "ratio"),
+        (slice(None, None, 2), {"estimator": "conditional"}, "needs every year"),
+        (slice(4), {"changes": [1962]}, "too few"),
+    ],
+)
+def test_refusals(rows, options, message):
+    with pytest.raises(InputError, match=message):
+        fit_changes(stepped()[rows], **options)
+
+
+def test_command_and_report(tmp_path):
+    assert "--order" in refusal("landings", "virginia-landings", "--order", "a")
+    words = ["--change", "1981,1990", "--change", 1960, "--order", "0,0,0", "--json"]
+    assert run("landings", "maryland-landings", *words).json["settings"]["changes"] == [
+        1960,
+        1981,
+        1990,
+    ]
+    result = fit_changes(stepped(), changes=[1975], order=(0, 0, 0), scan=True)
+    assert "another change is 1995" in assert_reports(result, tmp_path)
