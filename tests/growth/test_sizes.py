@@ -76,6 +76,11 @@ def test_an_age_that_is_not_there_fails_a_check():
     assert "modes" in failed_checks(fit_sizes(TABLE, ages=3, asymptotic_size=216.9))
 
 
+def test_a_mistyped_size_fails_a_check():
+    slipped = TABLE.assign(size=TABLE["size"].where(TABLE.index != 129, 1725))
+    assert "slip" in check(fit_sizes(slipped, asymptotic_size=216.9), "fit").message
+
+
 def test_refusals():
     with pytest.raises(InputError, match="cannot be above 12"):
         fit_sizes(TABLE.assign(month=13))

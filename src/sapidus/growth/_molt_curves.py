@@ -174,6 +174,5 @@ def _fit(part: str, name: str, sizes: Array, observed: Array, molts: Array | Non
     fit = regress(lambda x: scaled(form.mean(sizes, *(x * units))), scaled(observed), starts)
     coefficients = tuple((fit.fit.x * units).tolist())
     squares = np.average((observed - form.mean(sizes, *coefficients)) ** 2, weights=molts)
-    return MoltCurve(
-        part, name, coefficients, np.sqrt(squares * len(sizes) / fit.spare), fit, units
-    )
+    sd = np.sqrt(squares * len(sizes) / fit.spare)
+    return MoltCurve(part, name, coefficients, sd, fit, units)

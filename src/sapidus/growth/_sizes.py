@@ -230,18 +230,24 @@ class _Model:
         yield check_starts(_MODEL, self.fits, youngest, "a youngest mean size in mm", remedy)
         yield self._check_curve()
         yield self._check_modes()
+        yield self._check_fit()
+
+    def _check_fit(self) -> Check:
+        stray = self.samples.counts.any(axis=0) & (self.expected.sum(axis=(0, 1)) < 1e-4)
+        if stray.any():
+            message = (
+                f"Sizes from {number(self.samples.edges[stray][0])} mm are far from every age, and "
+                "coarsen the fit. Check them for a slip, or fit more ages."
+            )
+            return Check(_MODEL, "fit", False, message)
+        if np.isnan(self.dispersion):
+            return Check(_MODEL, "fit", None, "There are too few animals to judge the fit.")
         poor = bool(self.dispersion > 4)
-        message = (
-            f"The counts vary {number(self.dispersion, 2)} times as much as the model expects."
-        )
+        message = f"The counts vary {number(self.dispersion, 2)} times as much as expected."
         advice = (
             " Errors are widened to match, but check the figures, the ages and the birth month."
         )
-        known = np.isfinite(self.dispersion)
-        if known:
-            yield Check(_MODEL, "fit", not poor, message + advice * poor)
-        else:
-            yield Check(_MODEL, "fit", None, "There are too few animals to judge the fit.")
+        return Check(_MODEL, "fit", not poor, message + advice * poor)
 
     def _check_curve(self) -> Check:
         loose = [n for n, error in zip(GROWTH, self._errors(), strict=True) if np.isnan(error)]

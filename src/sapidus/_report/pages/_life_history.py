@@ -80,7 +80,10 @@ def fitted_curve(slot: int, group: dict[str, Any]) -> Line:
 
 def scatter(result: Result, x_label: str, y_label: str) -> Panel:
     """Each group's points, under its curve."""
-    points = [Points(g["points"]["x"], g["points"]["y"], color=i) for i, g in groups(result)]
+    points = [
+        Points(g["points"]["x"], g["points"]["y"], color="gray" if g["name"] is None else slot)
+        for slot, g in groups(result)
+    ]
     return Panel(x_label, y_label, [*points, *(fitted_curve(i, g) for i, g in groups(result))])
 
 

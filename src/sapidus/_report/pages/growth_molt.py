@@ -126,7 +126,7 @@ def _simulation(result: Result) -> Iterable[Block]:
     layers: list[Layer] = [
         *(Line(sizes.time, one, color="gray", steps=True) for one in grown["examples"][:3]),
         line(sizes, label="Mean, and 95% of animals"),
-        Line(sizes.time, grown["nearest"], label="Nearest curve", dashed=True),
+        Line(sizes.time, np.maximum(grown["nearest"], 0), label="Nearest curve", dashed=True),
         Guide(y=grown["measured"], label="Limit of the data", color="black"),
     ]
     yield Figure(
