@@ -61,7 +61,7 @@ def test_a_refit_in_the_loop_is_the_full_assessment_of_its_data(tmp_path, monkey
     sapidus.evaluate(stock, years=3, replicates=40)
     assert [len(fit.data.years) for fit in fits[:60]] == [15] * 20 + [16] * 20 + [17] * 20
     assert fits[-1]["abundance"] == pytest.approx(
-        fits[-1].model.explore(fits[-1].data)[0]["abundance"], rel=1e-5
+        CatchSurvey().explore(fits[-1].data)[0]["abundance"], rel=1e-5
     )
     # Each year adds two noisy indices and one parameter, so half of their variance is left.
     residuals = np.array([fit.model.residuals(fit)[:, -3:] for fit in fits[-20:]])
@@ -114,6 +114,13 @@ def test_a_failed_refit_leaves_the_last_usable_estimates_and_is_counted(tmp_path
     assert seen[0] != seen[1] == seen[2] != seen[3]
     assert (result.value("refits"), result.value("failed_refits")) == (4, 1)
     assert check(result, "refits").passed is False and "1 failed" in findings(result)[1]
+
+
+def test_a_refit_whose_catch_exceeds_its_stock_leaves_no_survivors(tmp_path):
+    seen, stock = [], sapidus.load_stock(noisy_file(tmp_path, scenario=BASE))
+    rules = {"all": lambda outlook: seen.append(outlook.adults) or 1e9}
+    result = sapidus.evaluate(stock, years=2, replicates=20, rules=rules)
+    assert min(seen) == 0 < seen.count(0) <= result.value("failed_refits")
 
 
 def test_overfishing_is_judged_on_the_scenario_s_stock(tmp_path):

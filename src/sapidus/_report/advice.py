@@ -74,10 +74,10 @@ def goal(result: Result, name: str) -> str:
     return f"{what} ({about['goal_words'][name]})"
 
 
-def guides(result: Result, *, labeled: bool) -> list[Guide]:
+def guides(result: Result) -> list[Guide]:
     goals = result._stored("advice")["goals"]
     return [
-        Guide(y=goals[f"abundance_{role}"], label=role if labeled else None, color=color)
+        Guide(y=goals[f"abundance_{role}"], color=color)
         for role, color in (("target", "gray"), ("threshold", "black"))
     ]
 

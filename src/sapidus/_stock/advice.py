@@ -27,7 +27,7 @@ from sapidus.management._reference import GOALS
 from sapidus.management._simulation import Plan
 
 _MOST_PROJECTED = 10_000_000
-# Each simulated year has a built model of its own, and only so many of those are kept.
+# Refits grow dearer with each year, and each worker keeps a built model for every few of them.
 _MOST_LOOPED_YEARS = 60
 
 

@@ -1,6 +1,5 @@
 """The manager of a closed loop, who sees only surveys and reported catch, and refits the model."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from sapidus._inference.parameters import Array
 from sapidus.assessment._data import StockData, Survey
 from sapidus.assessment._model import StockFit, StockModel
 from sapidus.assessment._observation import with_error
+from sapidus.management._basis import why_no_basis
 from sapidus.management._dynamics import TRACE, Dynamics
 from sapidus.management._forecast import Forecaster, FutureSurveys
 from sapidus.management._simulation import Manager
@@ -65,8 +65,8 @@ class Fishery(Manager):
 class Assessor(Fishery):
     """Refits each replicate at the end of each year.
 
-    A refit fails if it does not converge, or if its last catch exceeds its stock. The estimates
-    of the last one that did not fail then stand for another year.
+    A refit fails if it does not converge, and the last one that did then stands for another year.
+    It also fails if its last catch exceeds its stock, and what that catch overdrew counts as 0.
     """
 
     def __init__(
@@ -84,11 +84,11 @@ class Assessor(Fishery):
             None if survey.sd is None else np.append(survey.sd, np.full(years, sd))
             for survey, sd in zip(data.surveys, assessment.surveys.given_sd, strict=True)
         ]
-        self.starts, self.usable = [first] * size, [first] * size
+        self.model, self.fits = assessment.model.growing(), [first] * size
 
     def estimate(self, t: int, stock: Dynamics) -> tuple[Array, Array]:
-        forecaster, fits = self.assessment.forecaster, self.usable
-        abundance = adults = np.array([fit[self.assessment.carried][0] for fit in fits])
+        forecaster, fits = self.assessment.forecaster, self.fits
+        abundance = adults = np.fmax([fit[self.assessment.carried][0] for fit in fits], 0)
         if forecaster.staged:
             span = min(forecaster.years, *(len(fit.data.years) for fit in fits))
             past = np.array([fit["recruits"][-span:] for fit in fits]).T
@@ -104,10 +104,7 @@ class Assessor(Fishery):
         self.catch[:, now] = catch / (1 + self.scenario.unreported_fraction)
         for i in np.flatnonzero(self.assessment.surveys.continues).tolist():
             self.indices[:, i, now] = self._index(i, t, stock, fraction)
-        for replicate, start in enumerate(self.starts):
-            self.failures[t, replicate] = not self._refit(
-                replicate, self.data(replicate, now + 1), start
-            )
+        self.failures[t] = [not self._refit(i, now + 1) for i in range(len(self.fits))]
 
     def data(self, replicate: int, years: int) -> StockData:
         """What a replicate's manager has after so many years, the real ones included."""
@@ -130,23 +127,17 @@ class Assessor(Fishery):
             real, years=self.years[:years], catch=self.catch[replicate, :years], surveys=surveys
         )
 
-    def _refit(self, replicate: int, data: StockData, start: StockFit) -> bool:
+    def _refit(self, replicate: int, years: int) -> bool:
         with np.errstate(all="ignore"):
-            fit = self.assessment.model.refit(data, start)
-        if not fit.optimum.converged:
-            return False
-        self.starts[replicate] = fit
-        exceeded = "harvest_fraction" in fit and fit["harvest_fraction"][-1] >= 1
-        if exceeded or not 0 < fit[self.assessment.carried][0] < math.inf:
-            return False
-        self.usable[replicate] = fit
-        return True
+            fit = self.model.refit(self.data(replicate, years), self.fits[replicate])
+        if fit.optimum.converged:
+            self.fits[replicate] = fit
+        return why_no_basis(fit) is None
 
     def _index(self, i: int, t: int, stock: Dynamics, fraction: Array) -> Array:
         survey = self.assessment.data.surveys[i]
-        catchability = self.errors.catchability[i] * (1 + self.scenario.catchability_drift) ** (
-            t + 1
-        )
+        drift = (1 + self.scenario.catchability_drift) ** (t + 1)
+        catchability = drift * self.errors.catchability[i]
         expected = np.maximum(catchability * stock.seen(survey, fraction), TRACE)
         return with_error(
             survey, expected, self.assessment.surveys.true_sd[i], self.errors.surveys[t, i]

@@ -71,7 +71,10 @@ def run_projection(
     outlook, sizes = first_outlook(plan, indices), plan.batch_sizes(_BATCH)
     advice = [float(rule.advise(outlook)[0]) for rule in plan.rules]
     usual = float(outlook.last_catch[0]) or plan.standards.basis.fit.data.size
-    options = sorted({*advice, *(share * usual for share in _OPTIONS)})
+    others = [
+        s * usual for s in _OPTIONS if not np.isclose(advice, s * usual, rtol=0.03, atol=0).any()
+    ]
+    options = sorted({*advice, *others})
 
     def batch(number: int) -> _Batch:
         world, draws, _ = plan.world(number, sizes[number])

@@ -1,6 +1,7 @@
 import sys
 from pathlib import Path
 
+from sapidus._cli.commands import _advice
 from sapidus._cli.options import SUMMARY, Output, Seed, Workers, open_stock, progress_bar
 from sapidus._words import count, printable
 
@@ -9,16 +10,16 @@ def run(
     stock: str,
     /,
     *,
-    years: int = 25,
-    replicates: int = 100,
-    rule: list[str] | None = None,
+    years: _advice.Years = 25,
+    replicates: _advice.Replicates = 100,
+    rule: _advice.Rule = None,
     scenario: list[str] | None = None,
-    recruitment: str = "curve",
-    deterministic: bool = False,
-    kind: str | None = None,
+    recruitment: _advice.Recruitment = "curve",
+    deterministic: _advice.Deterministic = False,
+    kind: _advice.Kind = None,
     seed: Seed = 0,
     workers: Workers = 1,
-    scheduler: str | None = None,
+    scheduler: _advice.Scheduler = None,
     batches: Path | None = None,
     output: Output = SUMMARY,
 ) -> None:
@@ -31,22 +32,8 @@ def run(
     stock
         A stock file, or the name of an example. Without a [[rule]] or a [[scenario]], it gets
         standard ones.
-    years
-        Years to simulate.
-    replicates
-        Simulated futures for each rule and scenario.
-    rule
-        Only the rule of this name. May be repeated.
     scenario
         Only the scenario of this name. May be repeated.
-    recruitment
-        "curve", the fitted stock-recruit curve, or "resample", the recruits of past years.
-    deterministic
-        One replicate of the best estimate, with no error of any kind.
-    kind
-        Use this kind of model instead of the stock file's.
-    scheduler
-        The address of a Dask scheduler to run on, such as tcp://127.0.0.1:8786.
     batches
         Keep finished batches in this folder. By default they go inside --out, or into a folder
         named for the stock, until the run ends; with --json alone they are not saved.

@@ -106,7 +106,7 @@ def _size(result: Result) -> str:
         f"Each rule met the same {count(settings['replicates'], 'simulated future')} of "
         f"{count(settings['years'], 'year')}."
     )
-    fallback = ", and left the last usable estimates standing" if failed else ""
+    fallback = " and followed the fallback in the method" if failed else ""
     tally = f" Of {count(made, 'refit')} of the assessment, {failed:,} failed{fallback}."
     return size + tally if made else size
 
@@ -160,21 +160,27 @@ def _paths(result: Result, scenarios: list[str]) -> Figure:
             layers: list[Layer] = []
             for slot, path in enumerate(path for path in paths if path["scenario"] == scenario):
                 low, median, _ = path[name]
-                years, rule = (
-                    first + np.arange(len(median)),
-                    path["rule"] if len(panels) == 1 else None,
-                )
+                years, rule = first + np.arange(len(median)), None if panels else path["rule"]
                 layers.append(Line(years, median, label=rule, color=slot))
                 layers += [Line(years, low, color=slot, dashed=True)] * (name == "counted")
-            layers += advice.guides(result, labeled=not panels)[1:] * (name == "counted")
+            layers += advice.guides(result)[1:] * (name == "counted") + [_legend_on_top] * (
+                not panels
+            )
             layers.append(advice.up_to(1.1 * max(max(path[name][1]) for path in paths)))
             panels.append(Panel("Year", label, layers, scenario if name == "counted" else None))
     shown = count(result._stored("replicates_in_paths"), "replicate")
     caption = (
         f"The true stock and catch: medians of {shown}. One in twenty is below the dashed line "
-        "of the same color."
+        "of the same color. The black line is the abundance threshold."
     )
     return Figure("paths", caption, panels, columns=2, height=2.2)
+
+
+def _legend_on_top(axes: Any) -> None:
+    legend = axes.get_legend()
+    labels = [text.get_text() for text in legend.get_texts()]
+    axes.figure.legend(legend.legend_handles, labels, loc="outside upper center", ncols=4)
+    legend.remove()
 
 
 def _refits(result: Result) -> Listing:
@@ -204,9 +210,10 @@ def _method(result: Result) -> list[str | Equation]:
         "together, with the settings of the stock file. Every rule and scenario meets the same "
         "random draws, so differences between them are more precise than the errors suggest. "
         "Catches are true removals, unreported ones included." + ended * bool(loop["ended"]),
-        "A refit fails if it does not converge, or if its last catch exceeds its stock. The rule "
-        "is then applied to the estimates of the last refit that did not fail, with any new "
-        "survey of recruits from the start of the year.",
+        "A refit fails if it does not converge: the rule is then applied to the last one that did. "
+        "It also fails if its last catch exceeds its stock: its estimates are then used, with "
+        "survivors of no less than 0. Either way, a survey at the start of the year still informs "
+        "the forecast of recruits.",
         *advice.method(result),
         "Where a scenario changes mortality or recruitment, an exploitation threshold that rests "
         "on them is that of the changed stock. The abundance threshold stays as it is today.",

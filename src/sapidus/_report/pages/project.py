@@ -52,6 +52,8 @@ def _findings(result: Result) -> list[str]:
         f'The rule "{first}" advises a catch of {number(catch)} {unit} in {year}, against '
         f"{number(result._stored('last_catch'))} in {year - 1}."
     ]
+    if not np.isnan(risk := _option(result, first).overfishing):
+        findings[0] += f" The chance that this is overfishing is {advice.share(result, risk)}."
     if others:
         catches = [result.value("catch_advice", rule=rule) for rule in others]
         span = " to ".join(dict.fromkeys(map(number, (min(catches), max(catches)))))
@@ -140,13 +142,13 @@ def _fans(result: Result) -> Figure:
                 Line(history.year, history[name], color="black"),
                 Line(years, median, lowest, highest, color=slot),
                 Line(years, median, low, high, color=slot),
-                *(advice.guides(result, labeled=slot == 0) if name == "counted" else []),
+                *(advice.guides(result) if name == "counted" else []),
                 advice.up_to(1.3 * top),
             ]
             panels.append(Panel("Year", label, layers, rule if name == "counted" else None))
     caption = (
         "The assessment's estimates in black, then each rule's median with its central 50% and "
-        "95% of replicates."
+        "95% of replicates. The level lines are the abundance threshold (black) and target (gray)."
     )
     return Figure("fans", caption, panels, columns=2, height=2.2)
 
