@@ -3,6 +3,7 @@
 import datetime
 import re
 from typing import Any
+from unicodedata import normalize
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nd", "no data", "missing"}
@@ -30,7 +31,7 @@ _TO_PLAIN = {".": _SIGNS | {ord(","): None}, ",": _SIGNS | {ord("."): None, ord(
 def as_text(cell: Any) -> str:
     """A cell as it would be typed, without stray spaces: 1990.0 from a workbook is 1990."""
     if isinstance(cell, str):
-        text = cell.strip() if cell.isascii() else cell.translate(_PLAIN).strip()
+        text = (cell if cell.isascii() else normalize("NFC", cell).translate(_PLAIN)).strip()
         # A spreadsheet keeps leading zeros when a cell is exported as ="0110".
         return text[2:-1] if text.startswith('="') and text[2:-1].isdigit() else text
     if isinstance(cell, float):

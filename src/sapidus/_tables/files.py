@@ -19,7 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp932", "cp949", "gb18030"]
+_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp1253", "cp1252"]
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,14 @@ def _code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[:1_000_000]))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    matches = from_bytes(words, cp_isolation=_CODE_PAGES)
+    cleanest = {
+        name
+        for m in matches
+        if m.chaos <= matches[0].chaos + 0.02
+        for name in m.could_be_from_charset
+    }
+    return next((name for name in _CODE_PAGES if name in cleanest), "cp1252")
 
 
 def _stray_byte(error: UnicodeError) -> tuple[str, int]:
