@@ -163,6 +163,21 @@ def test_a_blank_is_unobserved_and_a_zero_is_not():
     assert fit_returns(table.fillna(0), **CONSTANT).value("survival") < 0.45
 
 
+def test_other_columns_are_not_periods_and_periods_are_put_in_order():
+    table = winter().iloc[:, ::-1].assign(width=[140, 150, 145, 148], total=[64, 136, 259, 139])
+    result = fit_returns(table, **CONSTANT)
+    assert 2 * result.models.objective[0] == approx(2923.681, abs=1e-3)
+    assert result.notes == ["Columns not used: width and total."]
+
+
+def test_a_period_that_was_never_observed_is_reported():
+    table = planned([0.5] * 3, [0.2] * 4, 2)
+    table[3] = np.nan
+    result = fit_returns(table, survival="~1", recovery="~time")
+    assert "recovery rate (3)" in repr(result)
+    assert result.value("survival") == approx(0.5)
+
+
 def test_seasons_from_dates():
     released = np.repeat(["2001-10-28", "2002-05-17", "2002-10-28"], 100)
     back = ["2002-05-16"] * 20 + ["2002-05-17"] * 5 + [None] * 75

@@ -1,5 +1,7 @@
 """Live recaptures as counts by occasion, from any of the forms in which they are kept."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +10,7 @@ import numpy as np
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._tables.table import Table
-from sapidus._words import count
+from sapidus._words import count, listing
 from sapidus.tagging._columns import Columns, count_matrix, require_length
 from sapidus.tagging._design import distinct
 from sapidus.tagging._histories import Histories, read_histories
@@ -25,7 +27,6 @@ COLUMNS = {
     "missed": "missed|z|z_.*",
 }
 _LEAST = 3
-_IDENTIFIERS = ("id", "tag", "tag_id", "animal", "individual", "column 1")
 
 
 @dataclass(frozen=True)
@@ -81,16 +82,17 @@ def read_captures(
 def _from_columns(columns: Columns, variables: Sequence[str]) -> Captures:
     """One column an occasion. Other columns of numbers, such as a width, are not mostly 0 or 1."""
     table, frequency = columns.table, columns.find("frequency")
+    candidates = columns.series(variables)
+    # A column named like the others is an occasion, so that its unknown codes are refused.
+    stems = Counter(re.sub(r"[0-9]", "", name) for name in candidates)
     headings = [
         name
-        for name in columns.series([*variables, *_IDENTIFIERS])
-        if np.isin(table.text(name, missing=True), ["0", "1", ""]).mean() > 0.5
+        for name in candidates
+        if stems[re.sub(r"[0-9]", "", name)] >= _LEAST
+        or np.isin(table.text(name, missing=True), ["0", "1", ""]).mean() > 0.5
     ]
-    numbered = [name for name in headings if heading_numbers([name])]
-    if len(numbered) >= _LEAST:
-        stem = [name.strip("0123456789") for name in numbered]
-        alike = [name for name in table.columns if name.strip("0123456789") == stem[0]]
-        headings = alike if len(set(stem)) == 1 else numbered
+    if headings and not heading_numbers(headings):
+        table.notes.append(f"Columns taken as occasions, in this order: {listing(headings, 40)}.")
     if not headings:
         raise InputError(
             f'{table.source}: has no column "ch". Give capture histories (ch, or one column of 0 '
@@ -149,7 +151,7 @@ def _by_occasion(columns: Columns, groups: Sequence[str]) -> tuple[Array, list[s
             f"{table.source}: its groups have from {sizes.min()} to {sizes.max()} occasions. "
             "Analyze each in a table of its own."
         )
-    order = np.arange(len(table))
+    order: Array = np.arange(len(table))
     if column is not None and table.is_numeric(column):
         order = table.numbers(column)
     rows = np.lexsort([order, codes]).reshape(len(sizes), -1)

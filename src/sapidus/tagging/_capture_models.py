@@ -106,7 +106,7 @@ class CaptureModels:
             capture,
             scale=LOGIT,
             unit="per occasion",
-            absent=~self.data.sampled.any(axis=0)[capture.period],
+            absent=self.data.sampled.sum(axis=0)[capture.period] == 0,
         )
         return [phi, p], self.conversions.of_survival(phi)
 

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from sapidus._errors import InputError, suggest
+from sapidus._inference.formula import sorted_labels
 from sapidus._inference.parameters import Array
 from sapidus._tables.table import Table, fold
 from sapidus._words import listing
 
 MOST_PERIODS = 200
-_SUMS = re.compile(r"(total|sum|never|not)(_.*)?")
+# Sums, and the unnamed column of row numbers that R and pandas write.
+_ASIDE = re.compile(r"(total|sum|never|not)(_.*)?|(column|unnamed:)_[0-9]+")
 
 
 class Columns:
@@ -49,18 +51,21 @@ class Columns:
         return name
 
     def series(self, variables: Iterable[str]) -> list[str]:
-        """The columns of numbers that have no other role: one for each period or occasion."""
-        rest = self.table.others([*self.used.values(), *variables])
-        return [
-            name
-            for name in rest
-            if not _SUMS.fullmatch(fold(name))
-            and (
-                self.table.is_numeric(name)
-                or re.search(r"[0-9]", name)
-                or not self.table.text(name, missing=True).any()
-            )
-        ]
+        """The columns that have no other role: one for each period or occasion, in order.
+
+        Where their headings are numbered, a column with no number is something else.
+        """
+        table = self.table
+        rest = table.others([*self.used.values(), *variables])
+        rest = [name for name in rest if not _ASIDE.fullmatch(fold(name))]
+        numbered = [name for name in rest if re.search(r"[0-9]", name)]
+        if len(numbered) < 2:
+            return [n for n in rest if table.is_numeric(n) and table.text(n, missing=True).any()]
+        shapes = {tuple(re.split(r"[0-9]+", fold(name))) for name in numbered}
+        alike = len(shapes) == 1 and len(shapes.pop()) == 2
+        return (
+            sorted_labels(numbered) if alike and len(set(numbered)) == len(numbered) else numbered
+        )
 
     def note_unused(self, used: Iterable[str]) -> None:
         for keyword in self.given.keys() - self.used.keys():

@@ -5,6 +5,7 @@ First captures are multinomial among the N, and recaptures follow Cormack-Jolly-
 """
 
 from functools import lru_cache
+from typing import Any
 
 import casadi
 import numpy as np
@@ -118,7 +119,10 @@ class PopanModels(CaptureModels):
         counts |= {"released": data.released, "lost": data.caught - data.released}
         counts = {name: pool(codes, values) for name, values in counts.items()}
         counts |= {"animals": counts["unmarked"].sum(axis=1), "sampled": data.sampled[examples]}
-        shared = {"intervals": self.study.periods.intervals, "poisson": AMPLE * bool(expected)}
+        shared: dict[str, Any] = {
+            "intervals": self.study.periods.intervals,
+            "poisson": AMPLE * bool(expected),
+        }
         parts = [
             _model(len(self.occasions)).bind(
                 shared | {name: values[i] for name, values in (counts | expected).items()}

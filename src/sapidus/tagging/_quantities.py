@@ -56,11 +56,13 @@ class Quantity:
         ]
 
     def _shown(self) -> tuple[Array, list[dict[str, Any]]]:
-        shown = self.varies_by | ({"season"} if "time" in self.varies_by else set())
+        shown = self.varies_by
+        if "time" in shown and "season" in self.keys:
+            shown = (shown | {"season"}) - {"year"}
         columns = [name for name in self.keys if name in shown]
         cells = [self.keys[name].tolist() for name in columns]
         first: dict[tuple[Any, ...], int] = {}
-        for position in np.flatnonzero(~self.absent):
+        for position in np.flatnonzero(~self.absent).tolist():
             first.setdefault(tuple(column[position] for column in cells), position)
         labels = [
             {name: cell for name, cell in zip(columns, key, strict=True) if not pd.isna(cell)}

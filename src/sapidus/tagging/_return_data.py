@@ -104,7 +104,7 @@ def _release_periods(
         table.refuse(strays, column, "{} is not among the periods. Correct it, or add its column.")
     filled = np.isfinite(counts)
     if not filled[:, 0].all():
-        table.refuse(~filled.any(axis=1), column, "cohort {} has no counts. Write 0 for none.")
+        table.refuse(filled.sum(axis=1) == 0, column, "cohort {} has no counts. Write 0 for none.")
         return filled.argmax(axis=1)
     order = sorted(cohorts, key=numbers.__getitem__) if numbered else cohorts
     first = np.array([order.index(label) for label in labels])
@@ -147,7 +147,9 @@ def read_pairs(columns: Columns, variables: Sequence[str], occasions: int | None
             f'"{{}}" is alive in more than one period. These look like {kind}, a type of data '
             "that sapidus does not model. Dead recoveries have one release a history.",
         )
-    table.refuse(~seen.any(axis=1), column, '"{}" has no release. Correct it, or delete the row.')
+    table.refuse(
+        seen.sum(axis=1) == 0, column, '"{}" has no release. Correct it, or delete the row.'
+    )
     negative = "{} is negative, but dead recoveries have no losses on capture. Correct it."
     table.refuse(histories.frequency < 0, frequency, negative)
     first, periods = seen[:, 0::2].argmax(axis=1), seen.shape[1] // 2

@@ -89,7 +89,8 @@ class ReturnModels:
     def _objective(self, predictors: Sequence[Predictor], chances: Array | None = None) -> Linked:
         """For the observed counts, or for those that ``chances`` lead one to expect."""
         codes, examples = self._classes(predictors)
-        released, counts = np.bincount(codes, self.data.released), pool(codes, self.counts)
+        released: Array = np.bincount(codes, self.data.released)
+        counts = pool(codes, self.counts)
         if chances is not None:
             released, counts = AMPLE * released, AMPLE * released[:, None] * chances
         model = self._model([each.name for each in predictors])
@@ -243,7 +244,8 @@ class ReturnModels:
         by |= {"cohort"} if survival.varies_by & {"since_release", "newly_released"} else set()
         columns = [*self.study.labels, *["cohort"] * self.study.by_release, "year"]
         codes, years = pd.factorize(pd.MultiIndex.from_frame(survival.keys[columns]))
-        S, lengths = LOGIT.natural(survival.working), self.intervals[survival.period]
+        S = LOGIT.natural(survival.working.clip(-300, 300))
+        lengths = self.intervals[survival.period]
         value = np.exp(np.bincount(codes, lengths * np.log(S)))
         slopes = np.where(survival.boundary, 0, lengths * (1 - S))[:, None] * survival.jacobian
         se = value * survival.fitted.fit.errors(pool(codes, slopes))

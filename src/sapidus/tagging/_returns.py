@@ -153,6 +153,12 @@ def fit_returns(
     wanted = _standard_set(grouping, calendar) if standard else named
     formulas = settings.parse_all(wanted)
     study = Study(table, calendar, data.first, data.released, grouping, list(formulas.values()))
+    table.notes += [
+        f'In a formula, the column "{name}" describes the release, not the period of return. For '
+        'the period, write "time" or give --seasons.'
+        for name in study.variables
+        if fold(name) in ("season", "year") and name not in grouping
+    ]
     models = ReturnModels(data, study, formulas, knowns, high_reward)
     candidates = fit_each(models.fit, wanted, table.notes)
     result = _summarize(models, candidates, c_hat, criterion, standard=standard)

@@ -82,7 +82,7 @@ def choice(result: Result) -> list[str]:
     if len(models) == 1:
         return [f"The model is {best(result)}.{widened}"]
     weight = models.weight[0]
-    doubt = " Others are close, so prefer the model average." * bool(models.delta[1] < 2)
+    doubt = " Others are close, so prefer the report's model averages." * bool(models.delta[1] < 2)
     return [
         f"The best of {len(models)} models is {best(result)}, with {percent(weight)} of the "
         f"weight.{doubt}{widened}"
@@ -133,7 +133,8 @@ def _panel(rows: pd.DataFrame, time: str) -> Panel:
     for i, name in enumerate(series):
         own, shift = rows[names == name], shared * 0.4 * (i / max(len(series) - 1, 1) - 0.5)
         label = (name or "all") if len(series) > 1 else None
-        layers.append(Points(own.time + shift, own.estimate, own.lower, own.upper, label))
+        color: int | str = "black" if label == "all" else max(i - ("" in series), 0)
+        layers.append(Points(own.time + shift, own.estimate, own.lower, own.upper, label, color))
     return Panel(time, f"{title} ({unit})", layers)
 
 

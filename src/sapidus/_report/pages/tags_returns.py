@@ -77,7 +77,9 @@ def _returns(result: Result) -> Section:
         [Panel("Period of return", "Period of release", [heatmap])],
     )
     start = {"Released in": cohorts.cohort, "Tags": map(shared.whole, cohorts.released)}
-    shown = {str(period): both[period].fillna("") for period in periods[:_MOST_PERIODS]}
+    shown = {
+        str(period): both[period].astype(object).fillna("") for period in periods[:_MOST_PERIODS]
+    }
     caption = "Returns by period, with those expected in brackets"
     caption += f" (the first {_MOST_PERIODS} periods)" * (len(periods) > _MOST_PERIODS)
     return Section("Returns", [figure, Listing.of(caption, start | shown)])
