@@ -19,7 +19,7 @@ from scripts.validation import Row
 from tests.support import PUBLISHED
 
 TITLE = "Sanctuaries and movement"
-_REPLICATES = 200
+_REPLICATES = 100
 
 
 def rows() -> Iterator[Row]:

@@ -191,6 +191,11 @@ def test_series_that_never_overlap_have_trends_but_no_ordination():
     assert "principal components hold" not in repr(result)
 
 
+def test_noise_shares_no_trend():
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 5))).assign(year=range(30))
+    assert "The series share no trend" in repr(fit(noise))
+
+
 def test_doubtful_fits_fail_a_check():
     assert "error variance of a and copy" in check(fit(SMALL.assign(copy=SMALL.a)), "walls").message
     warm = SMALL.assign(climate=SMALL.climate + 15)
@@ -233,7 +238,7 @@ def test_great_circle_between_north_carolina_and_georgia():
 
 def test_places_as_positions_or_as_a_matrix():
     names, north = ["climate", "d", "c", "b", "a"], np.array([30.0, 31, 33, 37, 38])
-    positions = pd.DataFrame({"Name": names, "Latitude": north, "Longitude": -75})
+    positions = pd.DataFrame({"Name": names, "Lat": north, "Long": -75})
     square = pd.DataFrame(111.19508 * np.abs(north[:, None] - north), columns=names)
     result = fit(places=positions)
     np.testing.assert_allclose(

@@ -119,6 +119,7 @@ def test_no_recaptures_on_a_side_give_a_limit_and_no_estimate():
 def test_years_that_disagree_and_groups_that_differ_fail_checks():
     years = [counts((40, 100), (5, 100)).assign(year=1), counts((9, 90), (9, 90)).assign(year=2)]
     assert failed_checks(compare_sanctuary(pd.concat(years))) == {"years_agree"}
+    assert failed_checks(compare_sanctuary(BAY.assign(size=140.1))) == set()
     larger = BAY.assign(size=BAY["size"] + 10 * (BAY.location == "inside"))
     assert "2002" in check(compare_sanctuary(larger), "similar_size").message
 

@@ -42,7 +42,7 @@ def _draw_outlines(outlines: Mapping[str, Any], axes: Any) -> None:
     for name, style in [("land", _LAND), ("area", _AREA)]:
         if rings := outlines.get(name):
             path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-            axes.add_patch(PathPatch(path, **style))  # type: ignore[arg-type]
+            axes.add_patch(PathPatch(path, **style))
     west, south, east, north = outlines["frame"]
     axes.set(xlim=(west, east), ylim=(south, north))
     axes.set_aspect(1 / max(np.cos(np.radians((south + north) / 2)), 0.01))

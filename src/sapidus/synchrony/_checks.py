@@ -6,7 +6,7 @@ import numpy as np
 
 from sapidus._inference.checks import check_converged, check_hessian, check_walls
 from sapidus._result import Check
-from sapidus._words import listing, number
+from sapidus._words import count, listing, number
 from sapidus.synchrony._estimates import FactorFit
 from sapidus.synchrony._ordination import autocorrelations
 from sapidus.synchrony._search import agreeing
@@ -23,7 +23,7 @@ def check_factors(ranked: list[FactorFit]) -> list[Check]:
         _check_convergence(ranked),
         check_hessian(name, fit.best, _SIMPLER, _parameter_names(fit)),
         _check_starts(fit),
-        check_walls(name, _walls(fit), _SIMPLER),
+        check_walls(name, _walls(fit), f"{_SIMPLER} Leave out any series that repeats another."),
         _check_forecasts(fit),
     ]
     return checks + _check_covariate_means(fit)
@@ -71,7 +71,7 @@ def _walls(fit: FactorFit) -> list[str]:
         walls.append("the error covariance is singular, so a sum of the series is fitted exactly")
     strengths = np.linalg.svd(fit.values["loading"], compute_uv=False)
     if (needed := int((strengths > 1e-3).sum())) < fit.model.trends:
-        walls.append(f"the loadings need only {needed} of the {fit.model.trends} trends")
+        walls.append(f"{count(fit.model.trends - needed, 'trend')} could be dropped without loss")
     return walls
 
 

@@ -198,7 +198,8 @@ def _with_factors(result: Result, fits: list[FactorFit], criterion: str) -> Resu
     models = rank_models(entries, criterion, observations=int(panel.values.count().sum()))
     by_name = {fit.model.name: fit for fit in fits}
     ranked = [by_name[model["name"]] for model in models]
-    best, leaders = ranked[0], {}
+    best = ranked[0]
+    leaders: dict[tuple[str, ...], FactorFit] = {}
     for fit in ranked:
         leaders.setdefault(fit.model.covariates, fit)
     effects = [row for fit in leaders.values() for row in fit.effect_rows()]

@@ -26,7 +26,8 @@ class Mean:
         known = values[np.isfinite(values)]
         if len(known) < 2:
             return cls(known[0] if len(known) else np.nan, np.nan, len(known) - 1)
-        return cls(known.mean(), known.std(ddof=1) / np.sqrt(len(known)), len(known) - 1)
+        spread = known.std(ddof=1) if np.ptp(known) > 1e-12 * np.abs(known).max() else 0.0
+        return cls(known.mean(), spread / np.sqrt(len(known)), len(known) - 1)
 
     @property
     def animals(self) -> int:
@@ -53,7 +54,7 @@ class Mean:
     ) -> list[Estimate]:
         """The estimate with its t interval, cut to what is possible. Values that are all the
         same give no interval."""
-        se = self.se if self.se > 1e-12 * abs(self.value) else np.nan
+        se = self.se if self.se > 0 else np.nan
         limits = self.value + np.array([-1, 1]) * t_multiplier(self.freedom) * se
         lower, upper = np.clip(limits, *(within or (-np.inf, np.inf)))
         return estimate_rows(

@@ -27,6 +27,7 @@ USUAL_NAMES = {
     "inside": "inside",
 }
 _HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
+_MOST_HOURS_AT_START = 10_000
 _CLOCK = re.compile(
     r"(?:^|[T ])(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([-+])(\d\d):?(\d\d))?$",
     re.IGNORECASE,
@@ -105,10 +106,10 @@ def _read_hours(columns: Columns, unit: str | None) -> Array:
     table = columns.table
     date = columns.find("date")
     time = columns.find("time") or date or columns.require("time")
-    if table.is_numeric(time) and not date:
-        if unit is None:
-            table.notes.append(f'"{time}" was read as hours. If it is not, set --time-unit.')
-        return table.numbers(time) * _HOURS[require_choice("time_unit", unit or "hours", _HOURS)]
+    numeric = table.is_numeric(time) and date in (None, time)
+    # Whole numbers under the heading of a date, such as 20010730, are dates.
+    if numeric and (unit or not date or (table.numbers(time) % 1).any()):
+        return _numbers_as_hours(table, time, unit)
     if unit is not None:
         raise InputError(f"{table.source}: has dates, which need no time unit. Leave it out.")
     codes, texts = pd.factorize(table.text(time))
@@ -119,6 +120,19 @@ def _read_hours(columns: Columns, unit: str | None) -> Array:
     table.refuse(np.isinf(clock), time, '"{}" is not a time of day. Correct it.')
     days = table.dates(date or time)
     return (days - days.min()) / np.timedelta64(1, "h") + np.nan_to_num(clock)
+
+
+def _numbers_as_hours(table: Table, column: str, unit: str | None) -> Array:
+    times = table.numbers(column)
+    if unit is None:
+        table.refuse(
+            np.full(len(times), times.min() > _MOST_HOURS_AT_START),
+            column,
+            "{} looks like a date stored as a number. Set --time-unit to days for a spreadsheet's "
+            "dates, to seconds for Unix time, or to hours if that is what it is.",
+        )
+        table.notes.append(f'"{column}" was read as hours. If it is not, set --time-unit.')
+    return times * _HOURS[require_choice("time_unit", unit or "hours", _HOURS)]
 
 
 def _hour_of_day(text: str) -> float:

@@ -99,7 +99,7 @@ class Risk:
         usual: dict[str, Any] = {"se": ratio * self.log_se, "scale": LOG}
         if ratio in (0, np.inf):
             usual = {"limits": self.score_limits(), "method": "score"}
-        lambert = {"limits": self.test_based_limits(), "method": "test-based"}
+        lambert: dict[str, Any] = {"limits": self.test_based_limits(), "method": "test-based"}
         return [
             *estimate_rows(model, "relative_risk", ratio, **usual, **label),
             *estimate_rows(

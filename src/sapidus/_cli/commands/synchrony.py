@@ -104,7 +104,7 @@ def run(
     sites = None if places is None else open_table(places)
     climate = None if covariate_file is None else open_table(covariate_file)
     data, listed = _open(files, sheet, year_column, place_column, workers)
-    if sites is None and listed is not None and _has(listed, latitude_column):
+    if sites is None and listed is not None and _has(listed, latitude_column, "lat"):
         sites = listed
     with progress_bar("Fitting models") as progress:
         result = fit_synchrony(
@@ -138,10 +138,10 @@ def run(
     output.show(result)
 
 
-def _has(frame: "pd.DataFrame", column: str) -> bool:
+def _has(frame: "pd.DataFrame", *names: str) -> bool:
     from sapidus._tables.table import Table
 
-    return Table(frame).has(column)
+    return any(map(Table(frame).has, names))
 
 
 def _open(

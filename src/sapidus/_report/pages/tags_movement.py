@@ -161,7 +161,7 @@ def _habitat_blocks(result: Result) -> list[Block]:
     panels = []
     for tide, shares in rows[rows.site == ""].groupby("tide"):
         percents = (100 * shares[name] for name in ("estimate", "lower", "upper"))
-        layers: list[Layer] = [Bars(list(shares.habitat), *percents), Guide(y=100 / len(shares))]  # type: ignore[arg-type]
+        layers: list[Layer] = [Bars(list(shares.habitat), *percents), Guide(y=100 / len(shares))]
         panels.append(Panel("Habitat", "Time spent (%)", layers, tide and f"Tide: {tide}"))
     columns = {words(n): rows[n].replace("", "all") for n in ("site", "tide") if any(rows[n])}
     columns |= {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sapidus._report.blocks import in_words, line, span, with_interval, words
+from sapidus._report.blocks import Format, in_words, line, span, with_interval, words
 from sapidus._report.maps import map_key, map_panel
 from sapidus._report.page import (
     Block,
@@ -27,6 +27,7 @@ from sapidus._result import Result
 from sapidus._words import MISSING, number, percent
 
 _SIDES = {"outside": 1, "inside": 0}  # and their colors
+_TESTS: list[tuple[str, str, Format]] = [("chi_square", "χ²", number), ("p_value", "p", p_value)]
 _RATIO = "Relative risk (outside over inside)"
 
 
@@ -123,7 +124,7 @@ def _risk_listing(result: Result) -> Listing:
         ]
     columns["Relative risk (95% interval)"] = [with_interval(row) for row in ratios.itertuples()]
     columns["Test-based interval"] = map(span, _ratios(result, method="test-based").itertuples())
-    for quantity, heading, form in [("chi_square", "χ²", number), ("p_value", "p", p_value)]:
+    for quantity, heading, form in _TESTS:
         values = list(result.select(quantity).estimate)
         columns[heading] = [form(value) for value in [*values[1:], values[0]][-len(ratios) :]]
     return Listing.of("Recaptures, by where the animals were released", columns)
@@ -165,7 +166,7 @@ def _window_figure(result: Result) -> list[Block]:
     layers: list[Layer] = [line(rows, "day", color=2), Guide(y=1), _ratio_ticks]
     layers += [Guide(x=day, label="last release used") for day in rows.day[rows.chosen]]
     panel = Panel("Length of the release window (days)", _RATIO, layers, log_y=True)
-    caption = "The pooled relative risk, had the release window closed sooner or later."
+    caption = "The pooled relative risk, had the release window closed on another day."
     return [Figure("release window", caption, [panel], height=3.3)]
 
 

@@ -21,7 +21,7 @@ from sapidus._result import Result
 from sapidus._words import MISSING, count, listing
 
 _MOST_PAIRS = 30
-STANDARD_UNIT = "SDs from the series' mean"
+STANDARD_UNIT = "SDs from its mean"
 
 
 def decimals(value: float) -> str:
@@ -68,10 +68,10 @@ def _finding(result: Result, pairs: pd.DataFrame) -> str:
             f"{mean}"
         )
     verb = "rises and falls" if together <= 1 else "rise and fall"
+    chance = f"; chance alone would give {0.025 * len(pairs):.1f} each way" * (len(pairs) >= 10)
     return (
         f"Of {count(len(pairs), 'pair')} of series, {together or 'none'} clearly {verb} together "
-        f"and {opposed or 'none'} in opposition (95% intervals; chance alone would give "
-        f"{0.025 * len(pairs):.1f} each way). {mean}"
+        f"and {opposed or 'none'} in opposition (95% intervals{chance}). {mean}"
     )
 
 

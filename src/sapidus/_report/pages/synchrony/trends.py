@@ -72,6 +72,9 @@ def _criterion(result: Result) -> str:
 def _model_findings(result: Result) -> list[str]:
     models = result.models
     best, fitted = models.iloc[0], result.select("variance_fitted").estimate
+    if not (result.select("loading").estimate.abs() > 1e-3).any():
+        tried = "The series share no trend" if models.trends.max() else "No trend was fitted"
+        return [f"{tried}: the best model has only errors and any covariates or levels."]
     lead = "The model" if len(models) == 1 else f"By {_criterion(result)}, the best model"
     text = (
         f"{lead} has {count(best.trends, 'shared trend')} and {best.covariance} errors. It fits "
