@@ -76,13 +76,9 @@ def _survey(rng, truth, tows):
     salinity = rng.normal(14 + 6 * t / len(truth), 4).clip(0.5).round(1)
     swept = rng.choice([150, 200, 250], len(t))
     exposure = (
-        swept
-        * 1e6
-        / 2000e6
-        * 0.4
-        * np.exp(0.06 * (salinity - 17))
-        * rng.gamma(1.5, 1 / 1.5, len(t))
+        swept * 1e6 / 2000e6 * 0.4 * np.exp(0.06 * (salinity - 17)) * rng.gamma(3, 1 / 3, len(t))
     )
+    exposure *= (rng.random(len(t)) < 0.9) / 0.9  # a tenth of the bottom holds no crabs
     small, large = (rng.poisson(exposure * truth[s].to_numpy()[t]) for s in ("recruits", "adults"))
     made = pd.DataFrame(
         {

@@ -113,6 +113,11 @@ def test_jackknife_of_a_year_with_one_catch(tows):
     assert failed_checks(result) == {"few_catches"}
 
 
+def test_a_dominant_tow_is_flagged(tows):
+    tows.loc[50, "catch"] = 5000
+    assert "2001" in check(fit_index(tows), "dominant_tows").message
+
+
 def test_a_level_with_no_catch_counts_as_zero(tows):
     tows["river"] = np.where(np.arange(len(tows)) % 4, "a", "b")
     tows.loc[tows.river == "b", "catch"] = 0

@@ -85,7 +85,8 @@ class Regression(Objective):
             slopes = np.linalg.lstsq(data[:, 1:], data[:, 0])[0]
         residuals = data[:, 0] - data[:, 1:] @ slopes
         variance = max(residuals @ residuals / self.size, _LEAST_VARIANCE)
-        return self.size * (np.log(2 * np.pi * variance) + 1) / 2 + determinant, slopes, residuals
+        objective = self.size * (np.log(2 * np.pi * variance) + 1) / 2 + determinant
+        return float(objective), slopes, residuals
 
     def gradient(self, x: Array) -> tuple[float, Array]:
         def value(angles: Array) -> Array:

@@ -31,7 +31,7 @@ class Interventions:
 
     def regressors(self, differences: int) -> Array:
         """The steps, then the mean unless differencing removes it, then any drift."""
-        columns = [self.years >= change for change in self.changes]
+        columns: list[Array] = [self.years >= change for change in self.changes]
         columns += [np.ones(len(self.years))] * (differences == 0)
         columns += [self.years - self.years[0]] * self.drift
         return np.array(columns, dtype=float).reshape(-1, len(self.years)).T

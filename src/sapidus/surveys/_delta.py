@@ -28,7 +28,7 @@ class DeltaIndex:
         self._gradients = [np.zeros((len(caught), len(p.glm.basis))) for p in self._parts]
         fitted = [part.glm.coefficients for part in self._parts]
         fixed = [grid.fixed(b) for grid, b in zip(self._grids, fitted, strict=True)]
-        for year in np.flatnonzero(caught):
+        for year in np.flatnonzero(caught).tolist():
             columns = [grid.in_year(year) for grid in self._grids]
             chance, size = self._predict(fixed, columns, fitted)
             expected = chance * size
@@ -91,7 +91,7 @@ class DeltaIndex:
         ]
         fitted = [np.array([presence.glm.refit_without(tow) for tow in tows]).T, np.array(sizes).T]
         fixed = [grid.fixed(b) for grid, b in zip(self._grids, fitted, strict=True)]
-        for year in np.flatnonzero(self._caught):
+        for year in np.flatnonzero(self._caught).tolist():
             columns = [grid.in_year(year) for grid in self._grids]
             values[year] = np.multiply(*self._predict(fixed, columns, fitted)).mean(axis=0)
         return values

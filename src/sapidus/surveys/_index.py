@@ -96,7 +96,11 @@ def fit_index(
         checks.refuse_confounding(parts, data)
         if index.undetermined[yearly.caught > 0].all():
             raise FitError(determined.message)
-    errors = index.delta_errors() if standard_errors == "delta" else index.jackknife_errors()
+    if standard_errors == "delta":
+        errors = index.delta_errors()
+    else:
+        # Without its only tow, a year has no index to compare with.
+        errors = np.where(yearly.tows > 1, index.jackknife_errors(), np.nan)
     if formula is None and presence_formula is None and positive_formula is None:
         notes += _unused(data, [year_column, catch_column, data.effort_column or ""])
     return Result(
@@ -163,6 +167,8 @@ def _by_year(tows: Tows) -> pd.DataFrame:
     means = yearly_means(tows.years, tows.catch / tows.effort)
     caught = pd.Series(tows.catch > 0).groupby(tows.years).sum()
     columns = {"year": means.index, "tows": means["size"], "caught": caught, "raw": means["mean"]}
+    largest = pd.Series(tows.catch / tows.effort).groupby(tows.years).max()
+    columns["largest_share"] = largest / (means["mean"] * means["size"])
     return pd.DataFrame(columns).reset_index(drop=True)
 
 

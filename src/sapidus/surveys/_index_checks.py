@@ -44,6 +44,13 @@ def check_years(model: str, yearly: pd.DataFrame) -> list[Check]:
             f"Fewer than {_FEWEST_CATCHES} tows a year caught anything in {{}}, too few for a "
             "reliable interval. Widen the months, or give those years little weight.",
         ),
+        verdict(
+            "dominant_tows",
+            (yearly.largest_share > 0.5) & (yearly.caught >= 2 * _FEWEST_CATCHES),
+            "No single tow outweighs the rest of a well-sampled year.",
+            "One tow outweighs all the others of its year in {}. Check that catch; if it is "
+            "right, compare the lognormal family and jackknife errors.",
+        ),
     ]
 
 

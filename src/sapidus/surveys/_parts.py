@@ -160,7 +160,7 @@ class Grid:
             # The year's own columns are the same at every place, so one row of them serves.
             years = part.variables["year"].cat.codes if terms else np.zeros(1)
             first = np.unique(years, return_index=True)[1]
-            self._by_year = part.design.matrix[np.ix_(first, self._varying)]
+            self._by_year = part.design.matrix[first][:, self._varying]
 
     def fixed(self, coefficients: Array) -> Array:
         """The share of the linear predictor that is the same in every year, for each column."""

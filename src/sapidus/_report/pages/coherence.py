@@ -68,7 +68,8 @@ def _finding(kind: str, rows: pd.DataFrame) -> str:
     question, tally = _KINDS[kind][1], count(len(rows), "comparison")
     if len(clear):
         named = listing(map(_pair, clear.sort_values("p").itertuples()), 2)
-        return f"{question} Yes, in {len(clear)} of {tally}: {named}."
+        answer = "Yes, in" if 2 * len(clear) >= len(rows) or kind == "forecast" else "Only in"
+        return f"{question} {answer} {len(clear)} of {tally}: {named}."
     best = _pair(rows.loc[rows.r.idxmax()])
     doubt = "could be chance" if rows.steady[rows.r.idxmax()] else "could be chance or one odd year"
     if rows.clear.any():

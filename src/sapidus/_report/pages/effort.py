@@ -14,7 +14,7 @@ _SERIES = ("landings", "standardized_effort", "catch_per_effort", "efficiency")
 
 def page(result: Result) -> Page:
     lines, gear = result._table("lines"), result.settings["gear"]
-    findings = [f'The standard gear is "{gear}".'] if gear else []
+    findings: list[str] = []
     columns, panels = {"Year": lines.year.tolist()}, []
     for name in _SERIES:
         rows = result.select(name)
@@ -33,7 +33,7 @@ def page(result: Result) -> Page:
     trends = trends_listing(result, "Trends", {name: words(name) for name in _SERIES})
     return Page(
         "Effort and catch per effort",
-        findings,
+        findings + [f'The standard gear is "{gear}".'] * bool(gear),
         [Listing.of("By year", columns)],
         [Section("Trends", [figure, trends])],
         [

@@ -18,7 +18,8 @@ def page(result: Result) -> Page:
         "share_large": (f"The share over {settings['large']:g} mm", "Share of females", ""),
     }
     findings = [latest_finding(result.select("mature_biomass"), "Mature-female biomass")]
-    names, panels = {}, []
+    names: dict[str, str] = {}
+    panels = []
     columns = {"Year": result.select("mature_size").time.tolist()}
     for key, (name, axis, unit) in series.items():
         own = {key: name}
