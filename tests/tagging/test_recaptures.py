@@ -292,6 +292,11 @@ def test_a_number_of_occasions_makes_dropped_zeros_certain():
     assert result._table("counts").caught.tolist() == [15, 15, 15, 5]
 
 
+def test_a_misspelled_group_is_pointed_out():
+    table = SMALL.assign(sex=["female.", *SMALL.sex[1:]])
+    assert 'sex "female."' in fit_recaptures(table, capture="~sex").notes[0]
+
+
 def test_no_recaptures_is_no_fit(tmp_path):
     (tmp_path / "a.csv").write_text("ch\n100\n010\n001")
     assert run("tags", "recaptures", "a.csv").status == 3

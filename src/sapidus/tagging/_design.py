@@ -11,6 +11,7 @@ from sapidus._errors import InputError, suggest
 from sapidus._inference.formula import Formula
 from sapidus._inference.parameters import Array, Scale
 from sapidus._tables.table import Table, fold
+from sapidus._words import listing
 from sapidus.tagging._periods import Periods, is_factor, read_variable
 
 BY_RELEASE = ("cohort", "since_release", "newly_released")
@@ -18,6 +19,7 @@ _MOST_COEFFICIENTS = 400
 _MOST_ENTRIES = 60_000_000
 _MOST_STRATA = 200
 _CURVE_POINTS = 40
+_FEW = 5
 
 
 def parse(text: str) -> Formula:
@@ -112,6 +114,20 @@ class Study:
         first = self.first[records]
         values = np.array(self.periods.times)[first], np.maximum(steps - first, 0), steps <= first
         return {name: value.astype(int) for name, value in zip(BY_RELEASE, values, strict=True)}
+
+    @property
+    def notes(self) -> list[str]:
+        """A label with very few animals is often a misspelling of another."""
+        notes = []
+        for name in self.labels:
+            labels = self.variables[name]
+            sizes = zip(labels.categories, np.bincount(labels.codes, self.animals), strict=True)
+            if rare := [f'"{label}"' for label, size in sizes if size < _FEW]:
+                notes.append(
+                    f"Fewer than {_FEW} animals have {name} {listing(rare)}, yet each label counts "
+                    "as a group. Check the spelling."
+                )
+        return notes
 
     def _require(self, table: Table, name: str, formula: Formula) -> None:
         if table.has(name):

@@ -159,7 +159,7 @@ def fit_recaptures(
             goodness.check_fit(best, data, totals),
             check_overdispersion(best, ranking, overall.p_value, goodness.REMEDY),
         ],
-        notes=_notes(data),
+        notes=[*_notes(data), *study.notes],
         tables=_description(data, calendar) | {"tests": totals, "components": tests},
     )
     return settings.with_sources(result, table, by_period, variables)

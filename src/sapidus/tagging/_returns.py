@@ -176,7 +176,7 @@ def fit_returns(
         "end_date": end_date,
         "occasions": occasions,
     }
-    result = result._with(settings=used | roles.used)
+    result = result._with(settings=used | roles.used, notes=study.notes)
     return settings.with_sources(result, table, by_period, variables)
 
 
