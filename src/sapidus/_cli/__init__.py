@@ -57,7 +57,7 @@ def build_app(words: Sequence[str] = ()) -> Any:
         name="sapidus",
         help="Stock assessment for blue crab and other animals that cannot be aged.",
         version=__version__,
-        help_format="plaintext",
+        help_format="markdown",
         default_parameter=Parameter(negative=()),
         suppress_keyboard_interrupt=False,
         result_action="return_value",
