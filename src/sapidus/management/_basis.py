@@ -5,6 +5,7 @@ A new kind of assessment subclasses :class:`Basis` and ``Dynamics``, and is name
 
 from abc import ABC, abstractmethod
 from collections.abc import Set
+from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar, NamedTuple
 
@@ -63,6 +64,11 @@ class Basis(ABC):
         with np.errstate(all="ignore"):
             return self._draws(rng, np.arange(size) < exact, resample)
 
+    @cached_property
+    def best(self) -> Dynamics:
+        """The best estimate of the stock."""
+        return self.draw(np.random.default_rng(0), 1, exact=1).stock
+
     def describe(self) -> dict[str, Any]:
         """What a report says of recruitment."""
         return {}
@@ -103,7 +109,7 @@ class StagedBasis(Basis):
 
     def describe(self) -> dict[str, Any]:
         record, pool = self.record, self.fit.data.years[self.record.pool]
-        stock = self.draw(np.random.default_rng(0), 1, exact=1).stock
+        stock = self.best
         assert isinstance(stock, TwoStage)
         spawners = np.linspace(0, 1.1 * record.spawners.max(initial=0), 41)
         level, curve = stock.recruitment[:2]

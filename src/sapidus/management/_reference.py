@@ -13,7 +13,7 @@ from sapidus.management._dynamics import LARGEST_FRACTION, Equilibrium
 TIERS = ("sustainability", "efficiency", "rebuilding")
 GOALS = ("exploitation_threshold", "exploitation_target", "abundance_threshold", "abundance_target")
 DRAWS = 1000
-_HALVINGS = 26
+_HALVINGS = 12
 _NEAR = 1e-6
 
 
@@ -100,27 +100,30 @@ class References:
         """The fishing at a point. In a draw that has no such point, it is the most possible."""
         if name not in self._fractions:
             if name == "msy":
-                found = self._solve(self._yield_rises)
+                found = self._solve(self._rise_in_yield)
             elif name in TIERS:
                 fishing = self.goals.tiers[name].fishing_mortality
-                found = self._solve(lambda u: self.equilibrium(u).fishing_mortality < fishing)
+                found = self._solve(lambda u: fishing - self.equilibrium(u).fishing_mortality)
             else:
                 ratio = float(name.removeprefix("spr")) / 100
-                found = self._solve(lambda u: self.equilibrium(u).spawning_ratio > ratio)
+                found = self._solve(lambda u: self.equilibrium(u).spawning_ratio - ratio)
             self._fractions[name] = found
         return self._fractions[name]
 
-    def _yield_rises(self, fraction: Array) -> Array:
+    def _rise_in_yield(self, fraction: Array) -> Array:
         before, after = self.equilibrium(fraction + np.array([[-_NEAR], [_NEAR]])).catch
-        return after > before
+        return after - before
 
-    def _solve(self, too_light: Callable[[Array], Array]) -> Array:
-        """Bisection, in every draw at once."""
-        low = self._fractions["unfished"]
-        for halvings in range(1, _HALVINGS + 1):
-            width = LARGEST_FRACTION / 2**halvings
-            low = low + width * too_light(low + width)
-        return low
+    def _solve(self, room: Callable[[Array], Array]) -> Array:
+        """Where ``room`` falls to 0, in every draw at once: by bisection, then a straight line."""
+        low, width = self._fractions["unfished"], LARGEST_FRACTION
+        for _ in range(_HALVINGS):
+            width /= 2
+            low = low + width * (room(low + width) > 0)
+        before, after = room(low), room(low + width)
+        with np.errstate(all="ignore"):
+            share = np.where(after > 0, 1, np.where(before > 0, before / (before - after), 0))
+        return low + width * share
 
 
 class Standards(References):

@@ -122,9 +122,8 @@ class _Status:
 
     def curves(self) -> dict[str, Array]:
         """The best estimate's equilibrium at each level of fishing."""
-        stock = self.basis.draw(np.random.default_rng(0), 1, exact=1).stock
         with np.errstate(all="ignore"):
-            settled = stock.equilibrium(np.linspace(0, LARGEST_FRACTION, 96))
+            settled = self.basis.best.equilibrium(np.linspace(0, LARGEST_FRACTION, 96))
         return {
             field: getattr(settled, field)
             for field in ("exploitation_rate", "spawning_ratio", "catch")
