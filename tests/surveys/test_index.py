@@ -118,6 +118,12 @@ def test_a_dominant_tow_is_flagged(tows):
     assert "2001" in check(fit_index(tows), "dominant_tows").message
 
 
+def test_a_misspelled_level_is_noted(tows):
+    tows["river"] = ["York.", *["James", "York"] * 79, "James"]
+    (note,) = fit_index(tows, formula="~ year + river").notes
+    assert '"York." (1 row)' in note
+
+
 def test_a_level_with_no_catch_counts_as_zero(tows):
     tows["river"] = np.where(np.arange(len(tows)) % 4, "a", "b")
     tows.loc[tows.river == "b", "catch"] = 0

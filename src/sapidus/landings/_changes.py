@@ -155,7 +155,8 @@ def _read(
     years = table.years(year_column, unique=True)
     series = pd.Series(table.numbers(column, missing=True, at_least=0), years).dropna().sort_index()
     if series.nunique() < 2:
-        raise InputError(f"{table.place(column)}: does not vary. Name a column of yearly landings.")
+        fault = "is empty" if series.empty else "does not vary"
+        raise InputError(f"{table.place(column)}: {fault}. Name a column of yearly landings.")
     lacking = np.setdiff1d(np.arange(years.min(), years.max() + 1), series.index)
     gaps = lacking[(lacking > series.index[0]) & (lacking < series.index[-1])]
     if conditional and len(gaps):

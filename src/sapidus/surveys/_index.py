@@ -131,7 +131,7 @@ def fit_index(
             checks.check_separation(model, parts[0], data, balanced=balanced),
             data.check_complete(model),
         ],
-        notes=[*data.notes, *notes],
+        notes=[*data.notes, *notes, *checks.rare_level_notes(parts, data)],
         tables={"years": yearly, "selection": pd.DataFrame(tried), "residuals": _spread(parts[1])},
     )
 

@@ -13,6 +13,7 @@ from sapidus.surveys._parts import Part, covariates
 from sapidus.surveys._tows import Tows
 
 _FEWEST_CATCHES = 5
+_FEWEST_TOWS = 3
 
 
 def check_years(model: str, yearly: pd.DataFrame) -> list[Check]:
@@ -77,6 +78,18 @@ def check_separation(model: str, presence: Part, tows: Tows, *, balanced: bool) 
         f"{problem} Year effects average over that infinite coefficient and should not be "
         "quoted. Use the mean prediction, or merge levels.",
     )
+
+
+def rare_level_notes(parts: Sequence[Part], tows: Tows) -> list[str]:
+    """A misspelled label becomes a level of its own, which takes its tow out of the index."""
+    notes = []
+    for part in parts:
+        for name in part.factors:
+            sizes = part.variables[name].value_counts(sort=False)
+            rare = [f'"{k}" ({count(n, "row")})' for k, n in sizes.items() if n < _FEWEST_TOWS]
+            note = f"{tows.table.place(name)}: has very few tows of {listing(rare, 4)}."
+            notes += [f"{note} Check the spelling, or merge levels."] * bool(rare)
+    return notes
 
 
 def refuse_confounding(parts: Sequence[Part], tows: Tows) -> None:
