@@ -228,6 +228,13 @@ def test_a_measurement_at_odds_with_the_data_is_named(fit):
     assert 'catchability of "trawl_adult" is fitted at' in check(result, "outside_values").message
 
 
+def test_a_mistyped_value_is_not_absorbed_in_silence():
+    table, _ = stock()
+    table.loc[15, "trawl_adult"] *= 1e6
+    result = run_assessment(StateSpace(), stock_data(table))[1]
+    assert 'the SD of "trawl_adult" is' in check(result, "error_sizes").message
+
+
 def test_no_msy_is_given_where_the_curve_is_flat():
     result = run_assessment(StateSpace("beverton-holt"), stock(5)[1])[1]
     assert "slope is unbounded" in check(result, "msy").message

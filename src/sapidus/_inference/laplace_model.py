@@ -101,9 +101,7 @@ class LaplaceModel(Model):
         )
 
     def _function(self, outputs: Sequence[Expression], *more: Expression) -> casadi.Function:
-        return casadi.Function(
-            "f", [self._outer, self.data, self.inner, *more], list(outputs), {"cse": True}
-        )
+        return casadi.Function("f", [self._outer, self.data, self.inner, *more], list(outputs))
 
     @cached_property
     def _curvature(self) -> tuple[Expression, Expression, list[int]]:

@@ -34,11 +34,16 @@ def one_step_ahead(fit: LaplaceFit, times: Mapping[str, Array]) -> dict[str, Arr
         # Square roots keep the digits that a flat distribution would take from a covariance.
         size = by_given.shape[1]
         rows = np.block([[by_given, given], [np.sqrt(_FLAT) * np.eye(size, size + 1)]])
-        triangle = np.linalg.qr(rows, mode="r")[:size]
+        triangle = _triangle(rows)[:size]
         spread = np.linalg.solve(triangle[:, :size].T, by_errors[order].T)
         surprises = errors[order, 0] - triangle[:, size] @ spread
-        root = np.linalg.qr(np.vstack([spread, np.eye(len(order))]), mode="r").T
+        root = _triangle(np.vstack([spread, np.eye(len(order))])).T
         root *= np.sign(root.diagonal())
         predicted = root.diagonal() < _UNPREDICTED
         residuals[order] = np.where(predicted, np.linalg.solve(root, surprises), np.nan)
     return split(model.observations, residuals)
+
+
+def _triangle(rows: Array) -> Array:
+    """The upper triangular T for which T'T is the rows' own cross product."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))

@@ -11,6 +11,7 @@ from sapidus.assessment._checks import WIDEST_INTERVAL
 from sapidus.assessment._data import StockData
 from sapidus.assessment._model import StockFit
 from sapidus.assessment._state_space_dynamics import HIGHEST_F
+from sapidus.assessment._state_space_inputs import Shape
 from sapidus.assessment._state_space_settings import Outside, StateSpaceSettings
 
 _FEWEST_CATCHES = 3
@@ -18,6 +19,8 @@ _NO_FISHING = 1e-4
 # The adults or crowding that change recruitment by this little have no effect on it.
 _NO_EFFECT = 1e-3
 _CONFLICT = 3.0
+# Errors with this log-scale SD span a factor of 20 either way.
+_WILD_SD = 1.5
 
 
 def require_usable(settings: StateSpaceSettings, data: StockData) -> None:
@@ -76,7 +79,7 @@ def describe(item: Outside) -> str:
 
 
 def check_fit(settings: StateSpaceSettings, fit: StockFit) -> list[Check]:
-    found = [_check_walls(fit)]
+    found = [_check_walls(fit), _check_sds(settings, fit)]
     if settings.recruitment != "mean":
         found.append(_check_msy(fit))
     if outside := settings.outside_for(fit.data):
@@ -103,6 +106,25 @@ def _check_walls(fit: StockFit) -> Check:
         )
         return Check(fit.model.kind, "walls", False, message)
     return check_walls(fit.model.kind, walls, remedy)
+
+
+def _check_sds(settings: StateSpaceSettings, fit: StockFit) -> Check:
+    """An estimated SD will stretch to take in any blunder in the data."""
+    shape, surveys = Shape.of(settings, fit.data), fit.data.surveys
+    sds = {name: fit[name][0] for name in shape.estimated_sds}
+    for i in shape.estimated_survey_sds:
+        sds[f'the SD of "{surveys[i].name}"'] = fit["survey_sd"][i]
+    wild = [f"{name} is {number(sd, 2)}" for name, sd in sds.items() if sd > _WILD_SD]
+    if not wild:
+        return Check(fit.model.kind, "error_sizes", True, f"No estimated SD is above {_WILD_SD}.")
+    return Check(
+        fit.model.kind,
+        "error_sizes",
+        False,
+        f"The model fits only by allowing huge errors: {listing(wild, 4)}, where {_WILD_SD} means "
+        "twentyfold swings. Look in the residuals for a value of the wrong size or unit, and enter "
+        "a closure's catch as 0.",
+    )
 
 
 def msy_obstacle(fit: StockFit) -> str | None:

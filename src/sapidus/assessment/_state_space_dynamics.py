@@ -44,12 +44,17 @@ class Baranov:
         from_recruits = recruits * self.survival("recruit", fishing)
         return adults * self.survival("adult", fishing) + from_recruits
 
-    def catch(self, adults: Any, recruits: Any, fishing: Any) -> Any:
-        def share(stage: str) -> Any:
-            total = self.total_mortality(stage, fishing)
-            return fishing * (1 - self.survival(stage, fishing)) / (total + _TINY)
+    def vulnerable(self, adults: Any, recruits: Any, fishing: Any) -> Any:
+        """The animals that the fishery can take, averaged over the year."""
 
-        return adults * share("adult") + self.selectivity * recruits * share("recruit")
+        def alive(stage: str) -> Any:
+            total = self.total_mortality(stage, fishing)
+            return (1 - self.survival(stage, fishing)) / (total + _TINY)
+
+        return adults * alive("adult") + self.selectivity * recruits * alive("recruit")
+
+    def catch(self, adults: Any, recruits: Any, fishing: Any) -> Any:
+        return fishing * self.vulnerable(adults, recruits, fishing)
 
     def adults_per_recruit(self, fishing: Any) -> Any:
         """Adults at the start of the year for each yearly recruit, at equilibrium."""

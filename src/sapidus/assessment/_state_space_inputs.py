@@ -12,6 +12,8 @@ from sapidus.assessment._data import StockData
 from sapidus.assessment._observation import SurveyShape, survey_shapes
 from sapidus.assessment._state_space_settings import Outside, RemeasuredData, StateSpaceSettings
 
+# Keeps the catch equation defined in a closure.
+_LEAST_MORTALITY = 1e-9
 _SDS = ("recruitment_sd", "fishing_sd", "survival_sd", "catch_sd")
 
 
@@ -79,7 +81,7 @@ def inputs(settings: StateSpaceSettings, data: StockData) -> dict[str, ArrayLike
     values: dict[str, ArrayLike] = {
         "size": data.size,
         "open": data.catch != 0,
-        "mortality": [data.mortality.recruit, data.mortality.adult],
+        "mortality": np.maximum([data.mortality.recruit, data.mortality.adult], _LEAST_MORTALITY),
         "selectivity": data.recruit_selectivity,
         "catch_observed": caught,
         "log_catch": np.log(np.where(caught, data.catch / data.size, 1)),

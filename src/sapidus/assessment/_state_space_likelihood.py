@@ -61,7 +61,7 @@ class _Stock:
         mortality = factor * builder.data("mortality", 2)
         self.rates = Baranov(mortality[0], mortality[1], builder.data("selectivity"))
         if shape.stages_alike:
-            # The stages then share their expressions, which saves a fifth of the work.
+            # The stages then share their expressions, which saves work.
             self.rates = Baranov(mortality[1], mortality[1], 1)
         self.level = builder.parameter("level", LOG)
         self.curve = None
@@ -121,15 +121,16 @@ class _Stock:
 
     def observe_catch(self) -> Expression:
         builder, years = self.builder, self.shape.years
-        catch = self.rates.catch(self.adults, self.recruits, casadi.exp(self.log_fishing))
+        vulnerable = self.rates.vulnerable(self.adults, self.recruits, self.fishing)
+        catch, log_catch = self.fishing * vulnerable, self.log_fishing + casadi.log(vulnerable)
         sd = self.sd("catch_sd", years)
         observed = builder.data("catch_observed", years)
-        misfit = builder.data("log_catch", years) - casadi.log(catch)
+        misfit = builder.data("log_catch", years) - log_catch
         builder.term("catch", observed * casadi.log(sd) + misfit**2 * (observed / 2 / sd**2))
         builder.observation("catch", misfit / sd)
-        builder.derive("fitted_catch", self.size * self.open * catch)
-        builder.derive("exploitation_rate", self.open * catch / (self.adults + self.recruits))
-        return casadi.log(catch)
+        builder.derive("fitted_catch", self.size * catch)
+        builder.derive("exploitation_rate", catch / (self.adults + self.recruits))
+        return log_catch
 
     def observe_surveys(self) -> Expression:
         builder, shape = self.builder, self.shape

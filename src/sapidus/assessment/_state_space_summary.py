@@ -23,7 +23,8 @@ _PARAMETERS = {
 }
 # A derived quantity: the result's name for it, its labels, scale and unit, with {} for the stock's.
 _Entry = tuple[str, dict[str, str], Scale, str]
-_RECRUITMENT: dict[str, _Entry] = {
+_FITTED: dict[str, _Entry] = {
+    "fitted_catch": ("fitted_catch", {}, LOG, "{}"),
     "median_recruits": ("median_recruitment", {}, LOG, "{}"),
     "slope_at_origin": ("slope_at_origin", {}, LOG, "recruits per adult"),
     "peak_recruitment": ("peak_recruitment", {}, LOG, "{}"),
@@ -64,7 +65,7 @@ def parameter_names(settings: StateSpaceSettings, fit: StockFit) -> list[str]:
 
 def estimates(settings: StateSpaceSettings, fit: StockFit) -> list[Estimate]:
     shape = Shape.of(settings, fit.data)
-    entries = {"fitted_catch": ("fitted_catch", {}, LOG, "{}")} | _RECRUITMENT
+    entries = dict(_FITTED)
     if settings.recruitment != "mean" and not msy_obstacle(fit):
         entries |= _MSY
     entries["recruitment_deviation"] = ("recruitment_deviation", {}, IDENTITY, "log scale")

@@ -55,8 +55,8 @@ class Known(Section):
     quantity: Literal[
         "fishing_mortality", "exploitation_rate", "natural_mortality", "catchability"
     ] = Field(
-        description='"fishing_mortality", "exploitation_rate", "natural_mortality" or '
-        '"catchability". Natural mortality is then estimated, as a multiple of that in [biology].'
+        description="What it is of. Natural mortality is then estimated, as a multiple of that "
+        "in [biology]."
     )
     year: int | None = Field(
         None,
