@@ -1,5 +1,6 @@
 """Running calls on a Dask cluster. Its scheduler repeats whatever a lost worker had in hand."""
 
+import logging
 import pickle
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
@@ -21,7 +22,9 @@ def on_cluster(
     distributed = require_extra("distributed", "cluster", "A scheduler")
     cloudpickle = require_extra("cloudpickle", "cluster", "A scheduler")
 
-    with _connect(distributed, address) as client:
+    # Dask logs a lost scheduler as a traceback, where one message of ours says the same.
+    quiet = distributed.utils.silence_logging_cmgr(logging.CRITICAL)
+    with quiet, _connect(distributed, address) as client:
         # As bytes, a call is not searched for tasks, which would rebuild its tuples as plain ones.
         payloads = (cloudpickle.dumps((function, call)) for call in calls)
         futures = (client.submit(_unpack, payload, pure=False) for payload in payloads)
