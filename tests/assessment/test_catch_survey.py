@@ -275,3 +275,12 @@ def test_spare_years_in_a_shared_build_change_nothing(name):
     assert shared.optimum.value == pytest.approx(exact.optimum.value, abs=1e-8)
     for quantity in ("abundance", "mean_abundance", "next_adults", "fitted", "catchability"):
         assert_allclose(shared[quantity], exact[quantity], rtol=1e-5)
+
+
+def test_a_stock_that_is_only_its_catch_has_no_scale_and_no_intervals(tmp_path):
+    table, settings = simulate_stock(sd=0.1, timing=0.75)
+    table["recruit"] = table.catch  # as if each year's catch took every crab
+    table["adult"] = table.adult.mean() ** 2 / table.adult
+    result = assess(tmp_path, table, settings)
+    assert "least that could yield the catch" in check(result, "scale").message
+    assert result.select("abundance").lower[:-1].isna().all()

@@ -11,7 +11,7 @@ from sapidus._inference.objective import Objective
 from sapidus._inference.parameters import Array
 
 # Tolerances are on the fall in the objective that a full step promises, which has no unit.
-_DONE = 1e-11
+DONE = 1e-11
 _DONE_IF_STALLED = 1e-6
 _FIRST_RADIUS = 2.0
 
@@ -23,6 +23,7 @@ def minimize(
     fixed: Array | None = None,
     curvature: Array | None = None,
     max_steps: int = 300,
+    tolerance: float = DONE,
 ) -> Fit:
     """Minimize from ``start``, on the working scale, holding the elements marked ``fixed``.
 
@@ -33,7 +34,7 @@ def minimize(
     """
     free = np.ones(len(start), dtype=bool) if fixed is None else ~fixed
     with np.errstate(all="ignore"):
-        search = _Search(objective, start, free)
+        search = _Search(objective, start, free, tolerance)
         converged = search.feasible and (
             (curvature is not None and search.quasi_newton(curvature, max_steps))
             or search.newton(max_steps)
@@ -64,7 +65,8 @@ def rank(fits: Iterable[Fit]) -> list[Fit]:
 class _Search:
     """The state of one descent."""
 
-    def __init__(self, objective: Objective, start: Array, free: Array) -> None:
+    def __init__(self, objective: Objective, start: Array, free: Array, tolerance: float) -> None:
+        self._tolerance = tolerance
         self.objective = objective
         self.free = free
         self.limits = np.where(free, objective.parameters.limits, np.inf)
@@ -78,7 +80,7 @@ class _Search:
     @property
     def tolerance(self) -> float:
         """No smaller than the objective's own rounding error."""
-        return max(_DONE, 1e-14 * abs(self.value))
+        return max(self._tolerance, 1e-14 * abs(self.value))
 
     def newton(self, max_steps: int) -> bool:
         for _ in range(max_steps):

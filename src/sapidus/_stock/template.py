@@ -20,7 +20,7 @@ _TOP = """\
 # A stock file for sapidus. Lines marked CHECK hold a guess: put in what is true of your stock.
 format = 1
 name = {name}
-unit = "animals"  # CHECK: the unit of the catch, such as "million crabs"; it is only a label
+unit = "{unit}"  # CHECK: the unit of the catch, such as "million crabs"
 file = {file}  # relative to this file
 {source}
 [biology]
@@ -67,7 +67,10 @@ def stock_template(table: Table, name: str, file: str, sheet: str | None) -> str
 
     source = {"sheet": sheet, "year_column": None if fold(year) == "year" else year}
     lines = "".join(f"{key} = {_quote(value)}\n" for key, value in source.items() if value)
-    text = _TOP.format(name=_quote(name), file=_quote(file), source=lines, catch=_quote(catch))
+    unit = " ".join([*re.findall("thousand|million", fold(catch))[:1], "animals"])
+    text = _TOP.format(
+        name=_quote(name), file=_quote(file), source=lines, catch=_quote(catch), unit=unit
+    )
     used = [year, catch, *surveys]
     for column in surveys:
         stages = [stage for stage, pattern in _STAGES.items() if _matching([column], pattern)]

@@ -1,5 +1,6 @@
 """Catch-survey analysis (Collie & Sissenwine 1983), with several surveys as in Colton (2011)."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from sapidus._errors import InputError
 from sapidus._inference.checks import check_walls
 from sapidus._inference.fit import Fit
 from sapidus._inference.objective import Objective
-from sapidus._inference.optimizer import minimize
+from sapidus._inference.optimizer import DONE, minimize
 from sapidus._inference.parameters import Array
 from sapidus._inference.sampling import mode
 from sapidus._result import Check
@@ -42,6 +43,7 @@ class CatchSurvey(StockModel):
     harvest_prior: tuple[float, float] | None = None
     surveys_see_catch: bool = True
     years_a_build: int = 1
+    tolerance: float = DONE
 
     def validate(self, data: StockData) -> None:
         require_stages(data, self.kind)
@@ -81,6 +83,8 @@ class CatchSurvey(StockModel):
     def resume(self, data: StockData, earlier: StockFit) -> Array:
         shape = self._shape(data)
         recruits = np.interp(data.years, earlier.data.years, earlier["recruits"])
+        if len(data.years) > len(earlier.data.years):
+            recruits[-1] = _surveyed_recruits(data, earlier) or recruits[-1]
         adults = float(np.interp(data.years[0], earlier.data.years, earlier["adults"]))
         # The gradient vanishes at a wall, so a start stays clear of every wall.
         least = _AT_WALL * float(recruits.mean())
@@ -123,12 +127,15 @@ class CatchSurvey(StockModel):
         return Posterior(objective, mode(objective, fit.optimum.x), priors)
 
     def growing(self) -> "CatchSurvey":
-        return replace(self, years_a_build=5)
+        # This tolerance leaves each estimate within a ten-thousandth of its standard error.
+        return replace(self, years_a_build=5, tolerance=1e-8)
 
     def descend(self, objective: Objective, start: Array) -> Fit:
         # A Hessian costs about ten gradients, so one is taken and then updated.
         with np.errstate(all="ignore"):
-            return minimize(objective, start, curvature=objective.hessian(start))
+            return minimize(
+                objective, start, curvature=objective.hessian(start), tolerance=self.tolerance
+            )
 
     def without_priors(self) -> "CatchSurvey":
         return replace(self, harvest_prior=None)
@@ -196,6 +203,20 @@ class CatchSurvey(StockModel):
             f"of {likelihood.UNSEEN_SD:g}, so abundance then is partly a guess. Add a recruit "
             "index for those years, or leave them out with years under [model].",
         )
+
+
+def _surveyed_recruits(data: StockData, earlier: StockFit) -> float | None:
+    """The last year's recruits as its surveys tell them, at an earlier fit's catchabilities."""
+    recruits, total, weight = earlier["recruits"][-1], 0.0, 0.0
+    expected = {
+        s.name: row[-1] for s, row in zip(earlier.data.surveys, earlier.fitted, strict=True)
+    }
+    for survey in data.surveys:
+        if survey.stage == "recruit" and survey.values[-1] > 0 < expected.get(survey.name, 0):
+            precision = (0.3 if survey.sd is None else survey.sd[-1]) ** -2
+            total += precision * math.log(survey.values[-1] / expected[survey.name])
+            weight += precision
+    return recruits * math.exp(min(total / weight, 3)) if weight else None
 
 
 def _recruit_pattern(data: StockData) -> Array:

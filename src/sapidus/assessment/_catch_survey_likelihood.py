@@ -163,23 +163,21 @@ def unseen_recruits(data: StockData) -> tuple[int, ...]:
     A year without a recruit index is told by the next adult index, unless that must also tell
     another such year, or the first year's adults.
     """
-    none = np.zeros(len(data.years), dtype=bool)
-    adults, recruits = (
-        np.any([none, *(s.observed for s in data.surveys if s.stage == stage)], axis=0)
-        for stage in ("adult", "recruit")
-    )
+    adults, recruits = np.zeros((2, len(data.years)), dtype=bool)
+    for survey in data.surveys:
+        (adults if survey.stage == "adult" else recruits)[survey.observed] = True
     if adults[0] and recruits.all():
         return ()
     unseen: list[int] = []
     waiting = [-1]
-    for t in range(len(none)):
+    for t in range(len(adults)):
         if adults[t]:
             unseen += waiting if len(waiting) > 1 else []
             waiting = []
         if not recruits[t]:
             waiting.append(t)
     years = tuple(t for t in unseen + waiting if t >= 0)
-    return years if len(years) < len(none) else ()
+    return years if len(years) < len(adults) else ()
 
 
 def must_cover(data: StockData, shape: Shape) -> Array:

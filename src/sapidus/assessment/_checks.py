@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from sapidus._inference.checks import check_converged, check_hessian, check_starts
 from sapidus._inference.intervals import Z95
 from sapidus._result import Check
@@ -13,6 +15,7 @@ from sapidus.assessment._observation import LEAST_SD
 WIDEST_INTERVAL = 4.0
 LARGEST_PRIOR_EFFECT = 0.10
 
+_LEAST = "the least that could yield the catch"
 _SCALE_REMEDY = (
     "Trends may still hold, but absolute abundance and exploitation should not be quoted. What "
     "would fix the scale: an absolute survey (catchability = 1), an exploitation rate from "
@@ -50,8 +53,8 @@ def check_scale(fit: StockFit) -> Check:
     precise = factor <= WIDEST_INTERVAL
     if math.isinf(factor):
         findings = ["mean abundance is unbounded"]
-    elif factor < 1.001 and not fit.optimum.positive_definite:
-        precise, findings = False, ["mean abundance is only the least that could yield the catch"]
+    elif _is_least_possible(fit):
+        precise, findings = False, [f"abundance is only {_LEAST}"]
     else:
         findings = [f"the 95% interval of mean abundance spans a factor of {number(factor, 2)}"]
         findings[0] += "" if precise else f" (the limit is {WIDEST_INTERVAL:g})"
@@ -72,11 +75,18 @@ def _interval_factor(fit: StockFit) -> float:
     return math.exp(log_factor) if log_factor < 25 else math.inf
 
 
+def _is_least_possible(fit: StockFit) -> bool:
+    """Does the catch take all that there is, in most years?"""
+    return "harvest_fraction" in fit and bool(np.median(fit["harvest_fraction"]) > 0.99)
+
+
 def _prior_effect(fit: StockFit, bare: StockFit) -> tuple[bool, str]:
     """Whether mean abundance stays put without the priors, and what it does."""
     ratio = bare.mean_abundance / fit.mean_abundance
     if math.isinf(_interval_factor(bare)) or ratio > 1e3:
         return False, "without the prior it is unbounded"
+    if _is_least_possible(bare):
+        return False, f"without the prior it falls to {_LEAST}"
     if not bare.optimum.converged:
         return False, "without the prior the fit does not converge"
     steady = abs(ratio - 1) <= LARGEST_PRIOR_EFFECT

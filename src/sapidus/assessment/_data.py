@@ -1,6 +1,7 @@
 """A stock's catches, surveys and fixed quantities, lined up by year."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Survey:
     error: str = "lognormal"
     catchability: float | Link | None = None
 
-    @property
+    @cached_property
     def observed(self) -> Array:
         return ~np.isnan(self.values)
 
@@ -62,7 +63,7 @@ class StockData:
     unit: str = "animals"
     catch_place: str = "the catch"
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The unit of abundance inside a model, so that no result depends on the user's unit."""
         caught = self.catch[self.catch > 0]

@@ -50,7 +50,8 @@ def _yearly(fit: StockFit) -> list[Estimate]:
     rows = []
     for name, (quantity, group, scale, unit) in YEARLY.items():
         if name in fit:
-            value, se = fit[name] + 0.0, fit.optimum.se(name)  # adding 0.0 turns -0.0 into 0.0
+            value = fit[name] + 0.0  # which turns -0.0 into 0.0
+            se = np.where(_pinned_by_wall(fit, name), np.nan, fit.optimum.se(name))
             rows += estimate_rows(
                 kind,
                 quantity,
@@ -65,6 +66,12 @@ def _yearly(fit: StockFit) -> list[Estimate]:
     return rows + estimate_rows(
         kind, "mean_abundance", fit.mean_abundance, se, scale=LOG, unit=data.unit
     )
+
+
+def _pinned_by_wall(fit: StockFit, name: str) -> Array:
+    """True for each element of a quantity whose error is 0 only because a wall holds it."""
+    tiny = fit.optimum.se(name) < 1e-4 * np.abs(fit[name])
+    return tiny & (not fit.optimum.positive_definite)
 
 
 def quantity_names(fit: StockFit) -> list[str]:

@@ -22,7 +22,8 @@ class StockFile(Sourced):
     name: Text | None = Field(None, description="The stock's name; by default, the file's.")
     unit: Text = Field(
         "units of catch",
-        description='The unit of catch and abundance, such as "million crabs". It is a label only.',
+        description='The unit of catch and abundance, such as "million crabs". It is a label, except '
+        'that "thousand", "million" or "billion" in it scales converted weights and swept areas.',
     )
     biology: Biology = Field(default_factory=Biology, description="A section, headed [biology].")
     catch: Catch | None = Field(None, description="A section, headed [catch].")

@@ -21,6 +21,8 @@ from sapidus._report.pages.assess.abundance import fitted
 from sapidus._result import Result
 from sapidus._words import spans
 
+_MOST_SCATTER = 1.5
+
 
 def part(result: Result) -> Page:
     surveys = dict(list(result._table("surveys").groupby("survey", sort=False)))
@@ -41,7 +43,16 @@ def part(result: Result) -> Page:
             },
         ),
     ]
-    return Page("", [], sections=[Section("Fit to the surveys", blocks)])
+    scatter = float(np.sqrt((result._table("surveys").residual ** 2).mean()))
+    overdispersed = (
+        f"The surveys scatter around the fit {scatter:.1f} times as widely as their stated errors "
+        "allow, so the intervals are too narrow."
+    )
+    return Page(
+        "",
+        [overdispersed] * (scatter > _MOST_SCATTER),
+        sections=[Section("Fit to the surveys", blocks)],
+    )
 
 
 def _listing(result: Result, surveys: dict[str, pd.DataFrame]) -> Listing:
