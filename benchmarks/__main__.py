@@ -10,7 +10,7 @@ import pkgutil
 from importlib import import_module
 
 from benchmarks import cases
-from benchmarks.measuring import PeerMissing
+from benchmarks.measuring import PeerMissing, machine
 from scripts.docs import markdown_table, replace_generated
 
 _VERDICTS = {True: "met", False: "**missed**", None: ""}
@@ -22,6 +22,9 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(names))
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
+    print(f"{machine()}\n")
+    if options.write:
+        replace_generated("performance.md", "machine", machine())
     for name in options.cases or names:
         try:
             rows = list(import_module(f"{cases.__name__}.{name}").measure())

@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import os
+import platform
+import re
 import shutil
 import statistics
 import subprocess
@@ -10,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +44,21 @@ class Process:
     seconds: float
     megabytes: float
     output: str
+
+
+def machine() -> str:
+    """The hardware and the versions that the figures belong to."""
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = [f"Python {platform.python_version()}"]
+    versions += [f"{name} {version(name)}" for name in ("CasADi", "NumPy", "statsmodels")]
+    if shutil.which("Rscript"):
+        asked = 'cat(sprintf("R %s, TMB %s", getRversion(), packageVersion("TMB")))'
+        versions.append(
+            subprocess.run(["Rscript", "-e", asked], capture_output=True, text=True).stdout
+        )
+    processor = named[1] if named else platform.processor()
+    return f"Machine: {os.cpu_count()} cores of {processor}, {platform.system()}; {', '.join(versions)}."
 
 
 def duration(seconds: float) -> str:

@@ -4,6 +4,8 @@ import argparse
 import pkgutil
 from importlib import import_module
 
+import pytest
+
 from scripts import validation
 from scripts.docs import markdown_table, replace_generated
 
@@ -17,7 +19,11 @@ def main() -> None:
     for name in options.subjects or names:
         subject = import_module(f"{validation.__name__}.{name}")
         header = ["Method", "Source", "Published", "Ours", "Why they differ"]
-        text = f"## {subject.TITLE}\n\n{markdown_table(header, subject.rows())}"
+        try:
+            text = f"## {subject.TITLE}\n\n{markdown_table(header, subject.rows())}"
+        except pytest.skip.Exception as reason:
+            print(f"{subject.TITLE}: left as it is, because {reason}.\n")
+            continue
         print(f"{text}\n", flush=True)
         if options.write:
             replace_generated("validation.md", name, text)

@@ -13,11 +13,27 @@ from sapidus._exports import lazy
 from sapidus._version import __version__
 
 if TYPE_CHECKING:
-    from sapidus import assessment, examples
+    from sapidus import (
+        assessment,
+        examples,
+        growth,
+        landings,
+        management,
+        mortality,
+        recruitment,
+        surveys,
+        synchrony,
+        tagging,
+    )
     from sapidus._report.charts import plot
     from sapidus._result import Result, load_result
+    from sapidus._stock.advice import evaluate, project
     from sapidus._stock.assess import assess
+    from sapidus._stock.compare import compare
+    from sapidus._stock.life_cycle import life_cycle
     from sapidus._stock.loading import Stock, load_stock
+    from sapidus._stock.per_recruit import per_recruit
+    from sapidus._tables.inp import read_inp
     from sapidus._tables.reader import read_table
 
 __all__ = [

@@ -22,7 +22,7 @@ class StockFile(Sourced):
     name: Text | None = Field(None, description="The stock's name; by default, the file's.")
     unit: Text = Field(
         "units of catch",
-        description='The unit of catch and abundance, such as "million crabs". It is a label, except '
+        description='The unit of catch and abundance, such as "million crabs". A label, except '
         'that "thousand", "million" or "billion" in it scales converted weights and swept areas.',
     )
     biology: Biology = Field(default_factory=Biology, description="A section, headed [biology].")
