@@ -58,7 +58,8 @@ def machine() -> str:
             subprocess.run(["Rscript", "-e", asked], capture_output=True, text=True).stdout
         )
     processor = named[1] if named else platform.processor()
-    return f"Machine: {os.cpu_count()} cores of {processor}, {platform.system()}; {', '.join(versions)}."
+    hardware = f"{os.cpu_count()} cores of {processor}, {platform.system()}"
+    return f"Machine: {hardware}; {', '.join(versions)}."
 
 
 def duration(seconds: float) -> str:

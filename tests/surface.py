@@ -29,7 +29,8 @@ def _python(name, thing):
     ):
         for position, argument in enumerate(inspect.signature(thing).parameters.values()):
             place = "" if argument.kind is argument.KEYWORD_ONLY else f"{position}: "
-            yield f"{name}({place}{argument.name}{'' if argument.default is argument.empty else '='})"
+            optional = "" if argument.default is argument.empty else "="
+            yield f"{name}({place}{argument.name}{optional})"
 
 
 def _commands():

@@ -19,7 +19,7 @@ def blocks(page):
 )
 def test_commands_and_code_run(page, monkeypatch):
     # Each subject's own tests draw its figures.
-    monkeypatch.setattr("sapidus._report.charts.render", lambda *_: {"svg": b""})
+    monkeypatch.setattr("sapidus._report.charts.render", lambda _, mark: {"svg": mark.encode()})
     namespace = {}
     for language, text in blocks(page):
         if language == "python":
