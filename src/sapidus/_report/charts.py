@@ -10,7 +10,9 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Canvas
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from sapidus._errors import InputError, suggest
@@ -20,7 +22,7 @@ from sapidus._report.palette import color_of
 from sapidus._result import Result
 from sapidus._words import number
 
-_WIDTH_INCHES = 7.2
+_WIDTH_INCHES, _DPI = 7.2, 160
 _MARKERS = "os^Dv<>P"
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -33,6 +35,10 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "font.size": 9.5,
     "grid.color": "#e6e6e6",
     "legend.fontsize": 8.5,
@@ -80,18 +86,22 @@ class _Displayable(Canvas):
 
 def render(figure: Figure, mark: str) -> dict[str, bytes]:
     """The figure as SVG and PNG, each with ``mark`` in its metadata."""
-    images = {}
+    svg, png = io.BytesIO(), io.BytesIO()
     with _style():
         canvas = _draw(figure, Canvas)
-        for form, metadata in [
-            ("svg", {"Creator": mark, "Date": None}),
-            ("png", {"Software": mark}),
-        ]:
-            stream = io.BytesIO()
-            canvas.savefig(stream, format=form, dpi=160, metadata=metadata)
-            images[form] = stream.getvalue()
-            canvas.set_layout_engine(None)
-    return images
+        # Laid out here once, or saving would draw the whole figure an extra time for each form.
+        FigureCanvasAgg(canvas)
+        ConstrainedLayoutEngine().execute(canvas)
+        canvas.set_layout_engine(None)
+        canvas.savefig(svg, format="svg", dpi=_DPI, metadata={"Creator": mark, "Date": None})
+        canvas.savefig(
+            png,
+            format="png",
+            dpi=_DPI,
+            metadata={"Software": mark},
+            pil_kwargs={"compress_level": 2},
+        )
+    return {"svg": svg.getvalue(), "png": png.getvalue()}
 
 
 def _draw(figure: Figure, kind: type[Canvas]) -> Canvas:
