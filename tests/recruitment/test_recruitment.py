@@ -115,6 +115,16 @@ def test_what_the_pairs_do_not_show_has_no_estimate():
     )
 
 
+def test_a_peak_is_not_quoted_where_a_straight_line_fits_as_well():
+    table = sapidus.examples.load("chesapeake-recruitment")
+    straight, bent = fit_recruitment(table), fit_recruitment(table, lag=1)
+    objectives = straight.models.set_index("name").objective
+    assert 0 < objectives["linear"] - objectives["beverton-holt"] < 1.92
+    assert failed_checks(straight) == {"levels_off"}
+    assert "levels off at" not in repr(straight)
+    assert "levels_off" not in failed_checks(bent)
+
+
 def test_table_35_and_true_passage_times():
     printed = pd.read_csv(PUBLISHED / "miller-houde1999/table33_35_recruitment_stages.csv")
     P, stationary, times = markov_chain(table_34())

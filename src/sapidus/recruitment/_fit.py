@@ -1,6 +1,5 @@
 """Stock-recruit curves ranked by AICc, with what the pairs show without a curve."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -12,6 +11,7 @@ from sapidus._inference.checks import check_converged, check_walls
 from sapidus._inference.comparison import information_criterion, rank_models
 from sapidus._inference.intervals import Z95, estimate_rows
 from sapidus._inference.parameters import LOG, Array
+from sapidus._inference.subsets import usual_subsets
 from sapidus._result import Check, Estimate, Result
 from sapidus._tables.table import Table
 from sapidus._words import number
@@ -86,7 +86,7 @@ def fit_recruitment(
     fits = {
         " + ".join([name, *chosen]): (_fit(name, pairs, chosen), chosen)
         for name in curves
-        for chosen in _combinations(list(pairs.covariates))
+        for chosen in usual_subsets(list(pairs.covariates), _MOST_COMBINED)
     }
     entries = [
         {"name": name, "objective": fit.optimum.value, "parameters": len(fit.optimum.x)}
@@ -112,6 +112,7 @@ def fit_recruitment(
         checks=[
             check_converged(best, best_fit.optimum, "Look for a value of the wrong size."),
             _check_spawners(best, best_fit),
+            *([] if best_fit.form is Linear else [_check_peak(best, best_fit)]),
             _check_runs(best, best_fit, pairs.years),
             *(_check_wall(name, fit) for name, fit in shown.items() if fit.form is not Linear),
         ],
@@ -127,11 +128,6 @@ def fit_recruitment(
     )
     result = result._with(**replacement(pairs, natural_mortality, per_recruit))
     return result._with(**describe(pairs, at_spawners, kernel_width))
-
-
-def _combinations(names: list[str]) -> list[tuple[str, ...]]:
-    sizes = range(len(names) + 1) if len(names) <= _MOST_COMBINED else (0, 1, len(names))
-    return [chosen for size in sizes for chosen in itertools.combinations(names, size)]
 
 
 def _fit(curve: str, pairs: Pairs, chosen: tuple[str, ...]) -> CurveFit:
@@ -198,6 +194,23 @@ def _check_spawners(name: str, fit: CurveFit) -> Check:
         False,
         f"The data do not show that recruitment depends on spawners. {found} That does not make a "
         "small stock safe. Check the lag, and do not base a reference point on the curve.",
+    )
+
+
+def _check_peak(name: str, fit: CurveFit) -> Check:
+    """If a straight line fits within the 95% limit, so does a peak of any height."""
+    line = fit_curve(Linear.name, fit.spawners, fit.recruits, fit.covariates)
+    gain = max(line.optimum.value - fit.optimum.value, 0)
+    found = f"The curve's log-likelihood is {gain:.2f} above that of a straight line."
+    if gain > Z95**2 / 2:
+        return Check(name, "levels_off", True, found)
+    return Check(
+        name,
+        "levels_off",
+        False,
+        f"The data do not show that recruitment levels off. {found} So the peak has no upper "
+        "limit, whatever its interval says, and should not be quoted. Only years with more "
+        "spawners could show it.",
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from sapidus.synchrony._likelihood import COVARIANCES, FactorLikelihood, error_p
 from sapidus.synchrony._series import Panel
 
 _USUAL_TRENDS = (1, 2, 3)
-_MOST_FOR_ALL_SUBSETS = 3
 _MOST_PARAMETERS = 1000
 _MOST_TRENDS = 10
 
@@ -63,13 +62,6 @@ def several(setting: Any) -> list[Any]:
     many = isinstance(setting, Iterable) and not isinstance(setting, str)
     values = list(setting) if many else [] if setting is None else [setting]
     return [value for i, value in enumerate(values) if value not in values[:i]]
-
-
-def usual_sets(covariates: Sequence[str]) -> list[list[str]]:
-    """Every subset of a few covariates; of many, none, each alone, and all together."""
-    size = len(covariates)
-    sizes = range(size + 1) if size <= _MOST_FOR_ALL_SUBSETS else (0, 1, size)
-    return [list(chosen) for many in sizes for chosen in combinations(covariates, many)]
 
 
 def candidates(

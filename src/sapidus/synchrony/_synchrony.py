@@ -10,12 +10,13 @@ import pandas as pd
 from sapidus._errors import InputError, require_choice, require_number
 from sapidus._inference.comparison import rank_models
 from sapidus._inference.parallel import Progress, Seed, recorded_seed, run_all, spawn_seeds
+from sapidus._inference.subsets import usual_subsets
 from sapidus._result import Result
 from sapidus._tables.table import Table
 from sapidus.synchrony._assessments import Gathered, Results, gather
 from sapidus.synchrony._checks import check_factors
 from sapidus.synchrony._estimates import FactorFit
-from sapidus.synchrony._grid import candidates, several, usual_sets
+from sapidus.synchrony._grid import candidates, several
 from sapidus.synchrony._ordination import (
     Ordination,
     correlation_estimates,
@@ -25,6 +26,8 @@ from sapidus.synchrony._ordination import (
 from sapidus.synchrony._places import geographic_distances, with_distances
 from sapidus.synchrony._search import search
 from sapidus.synchrony._series import Columns, Panel, read_panel
+
+_MOST_COMBINED = 3
 
 
 def fit_synchrony(
@@ -164,7 +167,8 @@ def _as_frame(
 def _covariate_sets(covariates: Any, sets: Any, needed: bool) -> list[list[str]]:
     if sets is not None and several(covariates):
         raise InputError("Give covariates or sets of covariates, not both.")
-    chosen = [several(one) for one in several(sets)] or usual_sets(several(covariates))
+    asked = several(sets) or usual_subsets(several(covariates), _MOST_COMBINED)
+    chosen = [several(one) for one in asked]
     if needed and not any(chosen):
         raise InputError("A table of covariates was given, but no covariate. Name those to try.")
     return chosen

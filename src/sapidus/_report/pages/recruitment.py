@@ -75,6 +75,7 @@ def page(result: Result) -> Page:
 
 def _findings(result: Result) -> list[str]:
     models, checks = result.models, result.checks
+    failed = set(checks["name"][checks.passed.isin([False])])
     best, pairs = models["name"][0], len(result._table("pairs"))
     found = []
     if len(models) > 1:
@@ -82,15 +83,15 @@ def _findings(result: Result) -> list[str]:
         found.append(
             f"For the {pairs} pairs, the best model is {best}, with {weight} of the weight."
         )
-    if not checks.passed[checks["name"] == "spawners_matter"].all():
+    if "spawners_matter" in failed:
         found.insert(0, "The data do not show that recruitment depends on spawners.")
     else:
-        for quantity, opening in [
-            ("slope_at_origin", "At a small stock, recruits per spawner are"),
-            ("peak_recruitment", "Median recruitment peaks or levels off at"),
-        ]:
-            rows = result.select(quantity, model=best).dropna(subset="estimate")
-            found += [f"{opening} {in_words(row)}." for row in rows.itertuples()]
+        found += _quoted(result, "slope_at_origin", "At a small stock, recruits per spawner are")
+        peak = _quoted(result, "peak_recruitment", "Median recruitment peaks or levels off at")
+        if peak and "levels_off" not in failed:
+            found += peak
+        elif result.settings["curves"] != ["linear"]:
+            found.append("The data do not show that recruitment levels off.")
     ratio = result.value("recruitment_above_over_below")
     if np.isfinite(ratio):
         found.append(
@@ -99,6 +100,12 @@ def _findings(result: Result) -> list[str]:
     for F in result.select("f_med").estimate:
         found.append(f"Fmed is {number(F)} a year." if np.isfinite(F) else "There is no Fmed.")
     return found
+
+
+def _quoted(result: Result, quantity: str, opening: str) -> list[str]:
+    """A sentence on the best model's estimate, if it has one."""
+    rows = result.select(quantity, model=result.models["name"][0]).dropna(subset="estimate")
+    return [f"{opening} {in_words(row)}." for row in rows.itertuples()]
 
 
 def _curves(result: Result) -> Figure:

@@ -67,11 +67,11 @@ def _finding(result: Result, pairs: pd.DataFrame) -> str:
             f"No pair of series clearly rises and falls together: every 95% interval includes 0. "
             f"{mean}"
         )
-    verb = "rises and falls" if together <= 1 else "rise and fall"
     chance = f"; chance alone would give {0.025 * len(pairs):.1f} each way" * (len(pairs) >= 10)
     return (
-        f"Of {count(len(pairs), 'pair')} of series, {together or 'none'} clearly {verb} together "
-        f"and {opposed or 'none'} in opposition (95% intervals{chance}). {mean}"
+        f"The correlation is clearly positive for {together or 'none'} of "
+        f"{count(len(pairs), 'pair')} of series, and clearly negative for {opposed or 'none'} "
+        f"(95% intervals{chance}). {mean}"
     )
 
 
