@@ -78,17 +78,17 @@ def _miller_houde() -> Iterator[Row]:
         for equation in ("baranov", "mid-year")
     )
     for i, row in enumerate(printed.itertuples()):
-        if row.maturity == "flat_top" or (row.max_age_years, row.allometry) == (8, "assessment"):
-            yield Row(
-                f"Fmax, F0.1, F20%, F10%, F5%: {row.maturity.replace('_', ' ')}, "
-                f"{row.max_age_years} years, {row.cw_inf_mm:g} mm, {row.allometry.title()} weights",
-                "Miller & Houde (1999) Table 32",
-                _list(theirs[i]),
-                _list(ours[i]),
-                ""
-                if i
-                else "The table does not follow from the standard equations: see the mid-year row.",
-            )
+        maturity = row.maturity.replace("_", " ").replace("dome", "dome ")
+        yield Row(
+            f"Fmax, F0.1, F20%, F10%, F5%: {maturity}, "
+            f"{row.max_age_years} years, {row.cw_inf_mm:g} mm, {row.allometry.title()} weights",
+            "Miller & Houde (1999) Table 32",
+            _list(theirs[i]),
+            _list(ours[i]),
+            ""
+            if i
+            else "The table does not follow from the standard equations: see the mid-year row.",
+        )
     yield Row(
         "The same Fmax and F0.1, with the mid-year catch",
         "Miller & Houde (1999) Table 32",

@@ -236,6 +236,22 @@ def test_a_table_needs_every_age_and_a_mortality():
     assert "natural mortality is not known" in refusal("per-recruit", "a.csv")
 
 
+def test_settings_of_spawning_need_maturity():
+    ages = pd.DataFrame({"age": [1, 2], "weight": [1, 4], "partial_recruitment": 0.5, "eggs": 9})
+    for setting in ({"fecundity_column": "eggs"}, {"spawning_timing": 0.5}):
+        with pytest.raises(sapidus.InputError, match='no column "maturity"'):
+            per_recruit_at_age(ages, natural_mortality=0.5, **setting)
+    assert "No age is fully recruited" in repr(per_recruit_at_age(ages, natural_mortality=0.5))
+
+
+def test_the_findings_give_the_effect_of_a_limit_and_count_missing_points():
+    stock = sapidus.examples.load("north-carolina")
+    one = sapidus.per_recruit(stock, minimum_size=152, fishing_mortality=1)
+    before, after = one.select("yield_per_recruit").query("fishing_mortality == 1").estimate
+    assert f"minimum size 152 would change yield by {after / before - 1:+.1%}" in repr(one)
+    assert "1 without F5%" in repr(sapidus.per_recruit(stock, minimum_size=[100, 152]))
+
+
 def test_report(tmp_path):
     result = analyze(tmp_path, {"minimum_size": [127, 140], "fishing_mortality": 0.9})
     assert "Minimum size" in assert_reports(result, tmp_path / "out")

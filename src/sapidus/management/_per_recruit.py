@@ -23,6 +23,7 @@ from sapidus.management._per_recruit_model import (
 RATIOS = (0.05, 0.1, 0.2, 0.3, 0.4)
 
 _MODEL, _ALTERNATIVE = "per-recruit", "alternative"
+_FULLY_RECRUITED = 0.95
 _OUTCOMES = ("yield_per_recruit", "spawning_ratio")
 
 
@@ -104,6 +105,11 @@ def per_recruit_at_age(
         raise InputError("A plus group needs natural mortality above 0. Raise it, or use none.")
     weight, selected = column(weight_column), column(partial_recruitment_column, most=1)
     maturity = column(maturity_column, "maturity", 1)
+    if maturity is None and (fecundity_column or spawning_timing):
+        raise InputError(
+            f'{rows.source}: has no column "maturity", without which fecundity and the timing of '
+            "spawning have no effect. Add it, or leave those settings out."
+        )
     eggs = None if maturity is None else column(fecundity_column, "fecundity")
     rest = (selected, weight, maturity, weight, eggs, plus_group, spawning_timing, catch_equation)
     schedules = [Schedule(ages[order], M, *rest) for M in deaths]
@@ -171,7 +177,7 @@ def summarize(
         models=[{"name": _MODEL}, *([{"name": _ALTERNATIVE}] if variants else [])],
         estimates=rows,
         checks=_checks(points),
-        notes=[] if schedule.spawning_basis else ["Maturity is not given, so there is no F%."],
+        notes=_notes(schedule),
         tables={
             "about": {"name": name, "weight_unit": weight, "basis": schedule.spawning_basis},
             "points": {"title": [p[0] for p in points], "f": [p[3].value for p in points]},
@@ -185,6 +191,13 @@ def summarize(
 
 # A reference point's title, quantity, labels and value.
 _Named = tuple[str, str, dict[str, object], Point]
+
+
+def _notes(schedule: Schedule) -> list[str]:
+    notes = [] if schedule.spawning_basis else ["Maturity is not given, so there is no F%."]
+    if 0 < (most := schedule.partial_recruitment.max()) < _FULLY_RECRUITED:
+        notes.append(f"No age is fully recruited: the most heavily fished suffers {most:.2g} F.")
+    return notes
 
 
 def _points(schedule: Schedule, ratios: Sequence[float]) -> list[_Named]:

@@ -20,15 +20,16 @@ from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, percent
 
 _F = "F on fully recruited ages (per year)"
-_MOST_ON_SCREEN = 12
+_MOST_ON_SCREEN = 6
 _METHOD: list[str | Equation] = [
     "One recruit is followed through its life (Miller and Houde 1999; Johnson 2004). At each age "
     "N is the share still alive, s the partial recruitment, W the weight and m the share that "
-    "spawns, at time T of the year. A plus group divides the last N by 1 − exp(−Z).",
+    "spawns, at time T of the year. A plus group divides the last N by 1 − exp(−Z). For eggs, "
+    "fecundity replaces W. The mid-year catch equation, if chosen, takes Σ N W s F exp(−Z / 2).",
     Equation(
         "Z = M + s F        N′ = N exp(−Z)\n"
-        "yield    = Σ N W (s F / Z) (1 − exp(−Z))     (mid-year: Σ N W s F exp(−Z / 2))\n"
-        "spawning = Σ N exp(−Z T) m W                 (eggs: fecundity in place of W)"
+        "yield    = Σ N W (s F / Z) (1 − exp(−Z))\n"
+        "spawning = Σ N exp(−Z T) m W"
     ),
     "Fmax gives the most yield. At F0.1 the slope of yield is a tenth of its slope without "
     "fishing. F20% leaves 20% of unfished spawning, and so on. The biology is taken as known and "
@@ -38,7 +39,7 @@ _METHOD: list[str | Equation] = [
 
 def page(result: Result) -> Page:
     name, variants = result._stored("about")["name"], result._stored("variants")
-    compared = [_alternatives(result, variants)] if variants["rows"] else []
+    compared = _alternatives(result, variants) if variants["rows"] else []
     long = len(variants["rows"]) > _MOST_ON_SCREEN
     return Page(
         f"{name}: per-recruit analysis" if name else "Per-recruit analysis",
@@ -72,15 +73,37 @@ def _findings(result: Result) -> list[str]:
 
 
 def _spread(result: Result, variants: dict[str, Any]) -> list[str]:
-    if len(variants["rows"]) < 2:
-        return []
-    values = np.array([row["points"] for row in variants["rows"]], dtype=float)
+    """What one alternative would change, or the range of several."""
+    rows = variants["rows"]
+    if len(rows) < 2:
+        return [_effect(variants, row) for row in rows if _changes(variants)]
+    values = np.array([row["points"] for row in rows], dtype=float)
+    points = dict(zip(result._table("points").title, values.T, strict=True))
     ranges = [
         f"{title} from {number(np.nanmin(column))} to {number(np.nanmax(column))}"
-        for title, column in zip(result._table("points").title, values.T, strict=True)
+        for title, column in points.items()
         if np.isfinite(column).any()
     ]
-    return [f"The {len(values)} alternatives put {listing(ranges)}."] if ranges else []
+    found = [f"The {len(rows)} alternatives put {listing(ranges)}."] if ranges else []
+    missing = {title: np.isnan(column).sum() for title, column in points.items()}
+    gaps = [f"{n} without {title}" for title, n in missing.items() if n]
+    return found + ([f"They include {listing(gaps)}."] if gaps else [])
+
+
+def _effect(variants: dict[str, Any], row: dict[str, Any]) -> str:
+    choices = listing(f"{words(name).lower()} {_choice(v)}" for name, v in row["labels"].items())
+    changes = listing(f"{name.lower()} by {cells[0]}" for name, cells in _changes(variants).items())
+    return f"At F = {number(variants['f'])}, {choices} would change {changes}."
+
+
+def _changes(variants: dict[str, Any]) -> dict[str, list[str]]:
+    """Each alternative's yield and spawning ratio, against those of the base."""
+    columns = {}
+    for heading, name in [("Yield", "yield_per_recruit"), ("Spawning ratio", "spawning_ratio")]:
+        if before := variants["base"].get(name):
+            after = [row["outcomes"].get(name) for row in variants["rows"]]
+            columns[heading] = [MISSING if v is None else f"{v / before - 1:+.1%}" for v in after]
+    return columns
 
 
 def _outcome(result: Result, quantity: str, **labels: Any) -> float:
@@ -108,24 +131,21 @@ def _reference_points(result: Result) -> Listing:
     return Listing.of("Per recruit, at each reference point", columns)
 
 
-def _alternatives(result: Result, variants: dict[str, Any]) -> Listing:
-    rows, base = variants["rows"], variants["base"]
-    columns: dict[str, Any] = {
+def _alternatives(result: Result, variants: dict[str, Any]) -> list[Listing]:
+    rows = variants["rows"]
+    labels: dict[str, Any] = {
         words(name): [_choice(row["labels"][name]) for row in rows] for name in rows[0]["labels"]
     }
-    for i, title in enumerate(result._table("points").title):
-        columns[title] = [row["points"][i] for row in rows]
-    for heading, name in [("Yield", "yield_per_recruit"), ("Spawning ratio", "spawning_ratio")]:
-        if base.get(name):
-            after = [row["outcomes"].get(name) for row in rows]
-            columns[heading] = [
-                MISSING if value is None else f"{value / base[name] - 1:+.1%}" for value in after
-            ]
-    return Listing.of(
-        "Reference points (per year) under each alternative, and the change in yield and spawning "
-        f"ratio at F = {number(variants['f'])}. A dash means that there is no such point",
-        columns,
-    )
+    points = {
+        title: [row["points"][i] for row in rows]
+        for i, title in enumerate(result._table("points").title)
+    }
+    return [
+        Listing.of("F per year, under each alternative. A dash means none", labels | points),
+        Listing.of(
+            f"Change per recruit at F = {number(variants['f'])}", labels | _changes(variants)
+        ),
+    ]
 
 
 def _choice(label: object) -> str:
