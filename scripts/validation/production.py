@@ -3,12 +3,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sapidus._inference.intervals import interval
+from sapidus._inference.parameters import LOG
 from sapidus.assessment import fit_production
+from sapidus.assessment._data import StockData, Survey
+from sapidus.assessment._production import Production
 from scripts.simulate_production import simulate
 from scripts.validation import Row
 from tests.support import PUBLISHED, expected, outside
 
 TITLE = "Surplus production"
+_SERIES = 300
 _CASES = {
     "spm_abalone_tasmania": "Tasmanian abalone",
     "spm_yellowfin_schaefer1957": "yellowfin tuna",
@@ -30,16 +35,15 @@ def rows() -> Iterator[Row]:
             f"{r:.4f}, {K:,.0f}, {ours.models.objective[0]:.5f}",
             "The published fit stops a little short along the ridge of r and K.",
         )
-    for curve, n in [("fox", 1), ("pella-tomlinson", 3)]:
+    for curve, n in [("schaefer", 2), ("fox", 1), ("pella-tomlinson", 3)]:
         truth = 0.6 / n * 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
-        fits = [fit_production(simulate(seed, shape=n), curve=curve) for seed in range(40)]
-        msy = pd.concat(fit.select("msy") for fit in fits)
-        covered = ((msy.lower < truth) & (truth < msy.upper)).sum()
+        msy, lower, upper = _simulated_msy(curve, n)
+        covered = ((lower < truth) & (truth < upper)).mean()
         yield Row(
             f"{curve.title()}, two indices",
-            "simulated truth, 40 series",
+            f"simulated truth, {_SERIES} series",
             f"MSY {truth:.2f}",
-            f"median {msy.estimate.median():.2f}; {covered} of 40 intervals cover it",
+            f"median {np.median(msy):.2f}; {covered:.0%} of intervals cover it",
             "Delta-method intervals run a little narrow, the more so with the shape estimated.",
         )
     flagged = [
@@ -53,6 +57,24 @@ def rows() -> Iterator[Row]:
         f"fails {flagged[0]} and {flagged[1]}",
     )
     yield from _shortcuts()
+
+
+def _simulated_msy(curve: str, shape: float) -> tuple[np.ndarray, ...]:
+    """MSY and its limits in each series. Every fit starts from the best fit to the first."""
+    tables = [simulate(seed, shape=shape) for seed in range(_SERIES)]
+    stocks = [
+        StockData(
+            t.year.to_numpy(),
+            t.catch.to_numpy(),
+            tuple(Survey(name, None, 0, t[name].to_numpy(), None) for name in t.columns[2:]),
+        )
+        for t in tables
+    ]
+    model = Production(curve)
+    first = model.explore(stocks[0])[0]
+    fits = [model.refit(stock, first) for stock in stocks]
+    msy, se = np.transpose([(fit["msy"][0], fit.optimum.se("msy")[0]) for fit in fits])
+    return msy, *interval(msy, se, LOG)
 
 
 def _is_one_way(table: pd.DataFrame) -> bool:

@@ -74,6 +74,11 @@ def test_each_curve_recovers_its_truth(curve, n):
     assert result.value("f_over_f_msy", time=2024) == approx(1, rel=0.02)
 
 
+def test_an_estimated_shape_comes_with_a_warning(fitted):
+    assert "With the shape estimated" in repr(fit_production(simulate(), curve="pella-tomlinson"))
+    assert "With the shape estimated" not in repr(fitted)
+
+
 def test_pella_tomlinson_passes_smoothly_through_fox():
     fox, near = (
         fit_production(simulate(shape=1), **options).models.objective[0]
@@ -186,6 +191,8 @@ def test_a_recruitment_driven_stock_gives_a_result_that_says_it_does_not_fit():
     [
         (lambda t: t.drop(index=5), [], "catch is missing for 1995"),
         (lambda t: t.assign(index_pots=t.index_pots * (t.year != 1993)), [], "row 5"),
+        (lambda t: t.assign(catch=t.catch.where(t.year < 2024)), [], "delete the row"),
+        (lambda t: t, ["--unit", " "], "unit cannot be empty"),
         (lambda t: t.assign(catch=0.0), [], "catch is 0"),
         (lambda t: t[["year", "catch", "index_pots"]][:4], [], "too few years"),
         (lambda t: t[["year", "catch"]], [], 'no column "index"'),

@@ -63,7 +63,7 @@ def _check_last_catch(fit: StockFit) -> Check:
         "last_catch",
         False,
         f"The {year} catch exceeds the fitted stock and its growth, so that year's abundance is "
-        "too low. Check that catch, or add the next year's index.",
+        "too low. Check that catch, or add the next year's catch and index.",
     )
 
 
@@ -113,13 +113,14 @@ def _check_stability(fit: StockFit) -> Check:
     found = f"A small difference in abundance grows by a factor of up to {number(growth, 2)}"
     if not growth > _MOST_GROWTH_OF_ERROR:
         return Check(fit.model.kind, "stability", True, f"{found} over the fitted years.")
+    stalled = "" if fit.optimum.converged else "That is also why the search did not converge. "
     return Check(
         fit.model.kind,
         "stability",
         False,
         f"The fit balances on a knife edge. {found} over the fitted years, so only growth "
         "without any error could keep a stock on this path, and the intervals are far too narrow. "
-        "Fit fewer years, or use a kind in which recruitment varies.",
+        f"{stalled}Fit fewer years, or use a kind in which recruitment varies.",
     )
 
 

@@ -11,7 +11,7 @@ from sapidus._inference.comparison import information_criterion
 from sapidus._inference.parameters import Array
 from sapidus._result import Estimate, Result
 from sapidus._tables.table import Table, fold
-from sapidus._words import listing
+from sapidus._words import listing, spans
 from sapidus.assessment._data import StockData, Survey
 from sapidus.assessment._production import SHAPES, Production
 from sapidus.assessment._production_likelihood import HIGHEST_DEPLETION, HIGHEST_RATE
@@ -78,6 +78,8 @@ def fit_production(
     model = _model(curve, initial_depletion, intrinsic_rate, shape)
     require_number("index_timing", index_timing, at_least=0, at_most=1)
     _require_biomass_settings(natural_mortality, biomass)
+    if not unit.strip():
+        raise InputError('unit cannot be empty. Name the unit of the catch, such as "tonnes".')
     rows = Table(table)
     years = rows.years(year_column, unique=True)
     span = np.arange(years.min(), years.max() + 1)
@@ -85,7 +87,7 @@ def fit_production(
     def by_year(values: Array) -> Array:
         return pd.Series(values, index=years).reindex(span).to_numpy()
 
-    catch = rows.numbers(catch_column, missing=True, at_least=0)
+    catch = _catch(rows, catch_column, np.setdiff1d(span, years))
     columns = _index_columns(rows, index_column)
     if effort_column is None and rows.has("effort") and (shortcuts or not columns):
         effort_column = "effort"
@@ -165,6 +167,19 @@ def _require_biomass_settings(natural_mortality: float | None, biomass: float | 
                 "biomass serves only Cadima's and Garcia's estimates, which also need "
                 "natural_mortality. Give both, or neither."
             )
+
+
+def _catch(rows: Table, column: str, skipped_years: Array) -> Array:
+    catch = rows.numbers(column, missing=True, at_least=0)
+    needed = "and a production model needs it in every year."
+    if len(skipped_years):
+        raise InputError(
+            f"{rows.place(column)}: the catch is missing for {spans(skipped_years)}, {needed} "
+            "Add a row for each year; its index may be empty."
+        )
+    fix = "Enter it (0 if nothing was caught), or delete the row if it is the first or the last."
+    rows.refuse(np.isnan(catch), column, f"the catch is missing, {needed} {fix}")
+    return catch
 
 
 def _index_columns(rows: Table, named: str | Sequence[str] | None) -> list[str]:

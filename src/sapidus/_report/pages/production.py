@@ -1,9 +1,10 @@
 from sapidus._report.blocks import in_words, with_interval
-from sapidus._report.page import Equation, Listing, Page
+from sapidus._report.page import Equation, Listing, Page, Section
 from sapidus._report.pages.assess import abundance, surveys
 from sapidus._report.pages.assess.kinds import production
 from sapidus._report.sources import MILLER_HOUDE
 from sapidus._result import Result
+from sapidus._words import number
 
 _SHORTCUTS: list[str | Equation] = [
     "The shortcuts are those that Miller and Houde (1999) report. Y is catch, f effort, U catch "
@@ -30,9 +31,9 @@ def page(result: Result) -> Page:
         [production.parameters(result), *([_shortcuts(result)] if shortcuts else [])],
         [
             *own.sections,
-            *stock.sections,
+            stock.sections[0],  # F is the exploitation rate, and is drawn against Fmsy already
             *surveys.part(result).sections,
-            abundance.by_year(result),
+            _by_year(result),
         ],
         [*own.method, *fit, *(_SHORTCUTS if shortcuts else [])],
         [*own.citations, *([MILLER_HOUDE] if shortcuts else [])],
@@ -44,6 +45,18 @@ def _state(result: Result) -> list[str]:
         abundance.fitted(result, name).iloc[-1] for name in ("b_over_b_msy", "f_over_f_msy")
     )
     return [f"In {stock.time}, B/Bmsy was {in_words(stock)} and F/Fmsy was {in_words(fishing)}."]
+
+
+def _by_year(result: Result) -> Section:
+    caught, unit = result._table("catch"), result._stored("stock")["unit"]
+    headings = {"abundance": "Abundance", "b_over_b_msy": "B/Bmsy", "f_over_f_msy": "F/Fmsy"}
+    columns = {"Year": caught.year.tolist(), "Catch": [number(c) for c in caught.catch]} | {
+        heading: [with_interval(row) for row in abundance.fitted(result, name).itertuples()]
+        for name, heading in headings.items()
+    }
+    caption = f"Catch and start-of-year abundance ({unit}), with 95% intervals"
+    caption += " (the scale check failed)" if abundance.failed(result, "scale") else ""
+    return Section("Estimates by year", [Listing.of(caption, columns)])
 
 
 def _shortcuts(result: Result) -> Listing:

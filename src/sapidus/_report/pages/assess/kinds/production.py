@@ -60,7 +60,10 @@ def parameters(result: Result) -> Listing:
     curve, rows = result._stored("production")["curve"], result.estimates
     names = [*_PARAMETERS, *(["shape"] if curve == "pella-tomlinson" else [])]
     own = rows[(rows.model == result._stored("stock")["kind"]) & rows.quantity.isin(names)]
-    return estimates_listing(own.drop_duplicates("quantity"), f"The {curve.title()} curve")
+    first = own.drop_duplicates("quantity").replace(
+        {"quantity": {"b_msy": "Bmsy", "f_msy": "Fmsy"}}
+    )
+    return estimates_listing(first, f"The {curve.title()} curve")
 
 
 def msy_is_supported(result: Result) -> bool:
@@ -74,6 +77,11 @@ def _findings(result: Result) -> list[str]:
         return ["The data do not support a number for the maximum sustainable yield (MSY)."]
     row = fitted(result, "msy").iloc[0]
     found = [f"The maximum sustainable yield (MSY) is {in_words(row, unit=row.unit)}."]
+    if np.isfinite(fitted(result, "shape").se.iloc[0]):
+        found.append(
+            "With the shape estimated, that interval is too narrow: in simulations it covered the "
+            "truth a little under 9 times in 10. Compare fits with the shape fixed."
+        )
     if failed(result, "one_way_trip"):
         found.append("The stock never recovered in these years, so MSY is less sure than that.")
     return found
@@ -128,7 +136,7 @@ def _profile(result: Result) -> list[Block]:
     ]
     columns = {
         "r (per year)": profile.intrinsic_rate,
-        f"K ({unit})": profile.carrying_capacity,
+        "K": profile.carrying_capacity,
         "MSY": profile.msy,
         "Bmsy": profile.b_msy,
         "Fmsy": profile.f_msy,
@@ -149,6 +157,7 @@ def _profile(result: Result) -> list[Block]:
         f"MSY {reach}.",
         Figure("rate profile", "The best fit with the intrinsic rate fixed.", panels, columns=2),
         Listing.of(
-            "The best fit at each intrinsic rate. A dash means that K is unbounded", columns
+            f"The best fit at each intrinsic rate, in {unit}. A dash means that K is unbounded",
+            columns,
         ),
     ]
