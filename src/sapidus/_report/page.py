@@ -1,6 +1,7 @@
 """What a report holds. A page describes; the terminal, HTML and chart modules draw it."""
 
 import pkgutil
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -12,6 +13,8 @@ from sapidus._errors import InputError
 from sapidus._report import pages
 from sapidus._result import Result
 from sapidus._words import MISSING, number
+
+_NUMBERS = re.compile(rf"(?:[-+<>{MISSING}−±×%.,()/e\d ]|to|unbounded){{0,48}}")
 
 
 @dataclass(frozen=True)
@@ -116,10 +119,7 @@ class Listing:
     def numeric(self) -> list[bool]:
         """For each column, whether it is aligned as numbers are."""
         cells = self.cells
-        return [
-            all(row[i][:1] in f"0123456789-+<>{MISSING}" and len(row[i]) < 40 for row in cells)
-            for i in range(len(self.header))
-        ]
+        return [all(_NUMBERS.fullmatch(row[i]) for row in cells) for i in range(len(self.header))]
 
 
 @dataclass(frozen=True)
