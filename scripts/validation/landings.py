@@ -7,6 +7,7 @@ import pandas as pd
 import sapidus
 from sapidus.landings import convert_to_numbers, fit_changes, standardize_effort
 from sapidus.landings._arima import Order, Regression
+from scripts.landings_study import ERRORS, effort_study, scan_alarms, step_coverage
 from scripts.validation import Row
 from tests.support import OUTSIDE, PUBLISHED, expected
 
@@ -122,20 +123,6 @@ def seatbelts(folder):
     return -objective - len(data) * np.log(model.unit), slopes * model.unit, printed
 
 
-def step_study(series, autocorrelation):
-    """On 40 years with no step and a chosen order: coverage, and the scan's false alarms."""
-    rng, outcomes = np.random.default_rng(0), []
-    for _ in range(series):
-        errors = rng.normal(0, 4, 60)
-        for t in range(1, 60):
-            errors[t] += autocorrelation * errors[t - 1]
-        landings = pd.DataFrame({"year": range(1970, 2010), "landings": 100 + errors[20:]})
-        result = fit_changes(landings, changes=[1990], scan=True)
-        step, checks = result.select("step").iloc[0], result.checks.set_index("name").passed
-        outcomes.append((step.lower < 0 < step.upper, not checks["unexplained_step"]))
-    return np.mean(outcomes, axis=0)
-
-
 def _miller_houde() -> Iterator[Row]:
     for number in TABLES:
         fit, tests = time_series_fit(number)
@@ -187,13 +174,21 @@ def rows() -> Iterator[Row]:
             f"ln L {likelihood:.2f}, step {slopes[-1]:.4f}",
         )
     yield from _miller_houde()
-    covered, alarms = step_study(100, 0.3)
+    for errors in ERRORS:
+        wanders = ERRORS[errors][0] == 1
+        yield Row(
+            f"Step with the order chosen, {errors}",
+            "Simulated truth, 100 series of 40 years",
+            "coverage 95%",
+            f"{step_coverage(100, errors):.0%}",
+            "Forty years can hardly tell a step from a level that wanders." * wanders,
+        )
+    alarms, found = (scan_alarms(30, "autocorrelation 0.3", step) for step in (0, 12))
     yield Row(
-        "Step and scan, with the order chosen",
-        "Simulated truth, 100 series of 40 years with autocorrelation 0.3",
-        "coverage 95%; false alarms 5%",
-        f"{covered:.0%}; {alarms:.0%}",
-        "An interval takes the chosen order as known.",
+        "Scan with the order chosen",
+        "Simulated truth, 30 series with autocorrelation 0.3",
+        "false alarms at most 5%",
+        f"{alarms:.0%}; finds {found:.0%} of steps of 3 SD",
     )
     ours, theirs = north_carolina_numbers()
     yield Row(
@@ -203,7 +198,9 @@ def rows() -> Iterator[Row]:
         f"{ours[2008]:.2f}; all years within {(ours - theirs).abs().max():.3f}",
         "At 0.33 lb a crab. The printed 3 crabs a pound gives numbers 1% lower.",
     )
-    trend = standardize_effort(sapidus.examples.load("simulated-effort")).select("trend")
-    for row, truth in zip(trend.itertuples(), ("-0.030", "about 0.025"), strict=True):
-        ours = f"{row.estimate:.3f} ({row.lower:.3f} to {row.upper:.3f})"
-        yield Row(f"Trend in {row.series.replace('_', ' ')}", "Simulated truth", truth, ours)
+    trend, coverage = effort_study(200)
+    ours, source = f"{trend:.4f}; {coverage:.1%}", "Simulated truth, 200 series"
+    yield Row("Trend in catch per effort", source, "-0.03; coverage 95%", ours)
+    efficiency = standardize_effort(pd.DataFrame({"year": [2000], "landings": 120, "index": 4}))
+    ours = f"{efficiency.value('efficiency'):g}"
+    yield Row("Efficiency, landings of 120 over an index of 4", "Closed form", "30", ours)

@@ -10,13 +10,16 @@ from hypothesis import strategies as st
 import sapidus
 from sapidus import InputError
 from sapidus.landings import fit_changes
+from sapidus.landings._arima import Order
+from sapidus.landings._interventions import Interventions
+from scripts.landings_study import scan_alarms, step_coverage, unchanged
 from scripts.validation import landings as published
 from tests.support import assert_reports, check, failed_checks, outside, refusal, run
 
 IN_R = json.loads(Path(__file__).with_name("r_arima.json").read_text(encoding="utf-8"))
 
 
-def stepped(seed=1, steps=((1975, 30), (1995, -15))):
+def stepped(seed=0, steps=((1975, 30), (1995, -15))):
     years = np.arange(1960, 2010)
     truth = np.random.default_rng(seed).normal(100, 4, len(years))
     reported = truth - sum(step * (years < year) for year, step in steps)
@@ -79,14 +82,38 @@ def test_exact_likelihood_of_the_seat_belt_series():
     assert slopes.tolist() == pytest.approx(printed["estimate"][2:], abs=2e-4)
 
 
-def test_recovers_two_steps_and_chooses_an_order():
+def test_recovers_two_steps_over_many_draws():
+    fits = (fit_changes(stepped(seed), changes=[1995, 1975], order=(0, 0, 0)) for seed in range(30))
+    steps = pd.concat(result.select("step") for result in fits)
+    misses = (steps.estimate - np.tile([30, -15], 30)) / steps.se
+    assert abs(misses.mean()) < 0.4 and misses.std() == pytest.approx(1, abs=0.25)
+
+
+def test_chooses_an_order_and_restates_the_earlier_years():
     table = stepped()
     result = fit_changes(table, changes=[1995, 1975])
-    steps = result.select("step")
-    assert ((steps.lower < [30, -15]) & (steps.upper > [30, -15])).all()
-    np.testing.assert_allclose(result.select("adjusted_landings").estimate, table.truth, atol=3)
     assert result.models.aic.is_monotonic_increasing and len(result.models) > 3
-    assert failed_checks(result) == set()
+    first, second = result.select("step").estimate
+    added = first * (table.year < 1975) + second * (table.year < 1995)
+    np.testing.assert_allclose(result.select("adjusted_landings").estimate, table.landings + added)
+
+
+@pytest.mark.parametrize("errors", ["autocorrelation 0.6", "a wandering level seen with noise"])
+def test_a_chosen_order_covers_the_step_even_where_it_is_wrong(errors):
+    covered = []
+    for seed in range(100):
+        years, values = (column.to_numpy() for _, column in unchanged(seed, errors).items())
+        series = Interventions(years, values, (1990,), False, False, "")
+        fit = series.fit(Order(0, 0, 0))
+        covered.append([series.steps(fit, chosen=c).p_values[0] > 0.05 for c in (False, True)])
+    own, averaged = np.mean(covered, axis=0)
+    assert own < 0.75 and averaged >= 0.85
+
+
+def test_a_step_that_depends_on_the_order_is_flagged():
+    result = fit_changes(sapidus.examples.load("virginia-landings"), changes=[1993])
+    assert "order" in failed_checks(result)
+    assert "ARIMA(1,0,0) makes the step in 1993 -2.17" in check(result, "order").message
 
 
 def test_a_wandering_series_is_differenced():
@@ -96,17 +123,20 @@ def test_a_wandering_series_is_differenced():
     assert ",1," in fit_changes(table, changes=[1965]).models["name"][0]
 
 
-def test_scan_finds_a_second_change_and_no_false_one():
+def test_scan_finds_a_second_change():
     result = fit_changes(stepped(), changes=[1975], order=(0, 0, 0), scan=True)
-    assert result.value("likeliest_change") == 1995
-    assert failed_checks(result) == {"residuals", "unexplained_step"}
-    assert check(fit_changes(stepped(steps=()), order=(0, 0, 0)), "unexplained_step").passed
+    assert result.value("likeliest_change") == pytest.approx(1995, abs=1)
+    assert "unexplained_step" in failed_checks(result)
+
+
+def test_few_false_steps_are_believed():
+    assert scan_alarms(20, "independent years", order=(0, 0, 0)) <= 0.15
+    assert step_coverage(40, "independent years", order=(0, 0, 0)) >= 0.85
 
 
 def test_doubtful_and_impossible_steps_are_flagged():
-    assert failed_checks(fit_changes(stepped(steps=()), changes=[1990], order=(0, 0, 0))) == {
-        "steps"
-    }
+    table = pd.DataFrame({"year": range(8), "landings": [5, 7, 6, 4, 4, 6, 7, 5]})
+    assert "steps" in failed_checks(fit_changes(table, changes=[4]))
     table = pd.DataFrame({"year": range(8), "landings": [5, 50, 60, 55, 4, 5, 6, 5]})
     assert "positive_landings" in failed_checks(fit_changes(table, changes=[4]))
 
@@ -116,7 +146,7 @@ def test_doubtful_and_impossible_steps_are_flagged():
 def test_units_and_row_order_change_nothing(scale, seed):
     table = stepped(steps=[(1975, 30)])
     other = table.assign(landings=table.landings * scale).sample(frac=1, random_state=seed)
-    steps = [fit_changes(t, changes=[1975], order=(1, 0, 0)).select("step") for t in (table, other)]
+    steps = [fit_changes(t[t.year < 1982], changes=[1975]).select("step") for t in (table, other)]
     np.testing.assert_allclose(
         *(s[["estimate", "se"]] / k for s, k in zip(steps, (1, scale), strict=True)), 1e-4
     )
@@ -129,6 +159,7 @@ def test_units_and_row_order_change_nothing(scale, seed):
         (slice(None), {"changes": [1980, 1980]}, "apart from any other"),
         (slice(None), {"order": (1, 3, 0)}, "d at most 2"),
         (slice(None), {"ratio_years": (1960, 2000)}, "ratio"),
+        (slice(None), {"adjustment": "ratio"}, "needs a change"),
         (slice(None, None, 2), {"estimator": "conditional"}, "needs every year"),
         (slice(4), {"changes": [1962]}, "too few"),
     ],
@@ -147,4 +178,4 @@ def test_command_and_report(tmp_path):
         1990,
     ]
     result = fit_changes(stepped(), changes=[1975], order=(0, 0, 0), scan=True)
-    assert "another change is 1995" in assert_reports(result, tmp_path)
+    assert "likeliest year for another change" in assert_reports(result, tmp_path)

@@ -2,6 +2,10 @@
 
 Both estimators whiten the differenced series and its regressors. The regression then has a
 closed form, and only the ARMA coefficients are searched for.
+
+The ARIMA of statsmodels would not serve. It has no conditional least squares, which Miller and
+Houde's tables need, and its fit depends on the unit: on Maryland's landings in thousands of
+pounds, its ARIMA(0,1,1) step is 34,014, where R's and ours is 20,809.
 """
 
 from dataclasses import dataclass

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from sapidus._inference.parameters import Array
+from sapidus._inference.trend import t_multiplier
 from sapidus._result import Check
 from sapidus._words import listing, number, spans
 from sapidus.landings._arima import Arima
-from sapidus.landings._interventions import Interventions
+from sapidus.landings._interventions import Interventions, Steps
 
 _LEVEL = 0.05
+_CLOSE_AIC = 4
 
 
 def check_fit(model: str, fit: Arima) -> Check:
@@ -42,12 +44,12 @@ def check_residuals(model: str, tests: pd.DataFrame, fit: Arima) -> Check:
     )
 
 
-def check_steps(model: str, series: Interventions, fit: Arima, adjusted: Array) -> list[Check]:
+def check_steps(model: str, series: Interventions, steps: Steps, adjusted: Array) -> list[Check]:
     if not series.changes:
         return []
     doubtful = [
         f"{year} (p = {number(p, 2)})"
-        for year, p in zip(series.changes, series.step_tests(fit)[2], strict=True)
+        for year, p in zip(series.changes, steps.p_values, strict=True)
         if not p < _LEVEL
     ]
     negative = series.years[adjusted < 0]
@@ -70,6 +72,26 @@ def check_steps(model: str, series: Interventions, fit: Arima, adjusted: Array) 
             else "No adjusted year is negative.",
         ),
     ]
+
+
+def check_order(model: str, series: Interventions, steps: Steps, fits: list[Arima]) -> list[Check]:
+    """Does an order that fits about as well put a step outside the best order's interval?"""
+    if len(fits) < 2 or not series.changes:
+        return []
+    reach = steps.errors * t_multiplier(steps.freedom)
+    rivals = [
+        f"{fit.model.order} makes the step in {year} {number(fit.slopes[i])}"
+        for fit in fits
+        for i, year in enumerate(series.changes)
+        if fit.aic - fits[0].aic < _CLOSE_AIC and abs(fit.slopes[i] - steps.sizes[i]) > reach[i]
+    ]
+    if not rivals:
+        return [Check(model, "order", True, "Orders that fit about as well give similar steps.")]
+    message = (
+        f"The step depends on the order: {rivals[0]}, and fits about as well. These landings "
+        "cannot settle its size. Add years, or compare the step with a survey."
+    )
+    return [Check(model, "order", False, message)]
 
 
 def check_scan(model: str, scanned: pd.DataFrame) -> list[Check]:

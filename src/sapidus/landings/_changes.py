@@ -17,7 +17,7 @@ from sapidus._tables.table import Table
 from sapidus._words import spans
 from sapidus.landings import _change_checks as checks
 from sapidus.landings._arima import Arima, Order
-from sapidus.landings._interventions import Interventions
+from sapidus.landings._interventions import Interventions, Steps
 
 _LAGS = (6, 12, 18, 24)
 
@@ -49,7 +49,8 @@ def fit_changes(
     changes
         The first year of each new way of reporting.
     order
-        ARIMA's p, d and q. By default the KPSS test chooses d, and AIC chooses p and q.
+        ARIMA's p, d and q. By default the KPSS test chooses d, and AIC chooses p and q. A step's
+        interval then allows for doubt about the autocorrelation, which a given order's does not.
     drift
         Add a straight trend, which after differencing is a mean yearly change.
     estimator
@@ -78,6 +79,8 @@ def fit_changes(
     require_choice("adjustment", adjustment, ("additive", "ratio"))
     if ratio_years is not None and adjustment != "ratio":
         raise InputError('ratio_years serves adjustment "ratio" only. Ask for that, or drop it.')
+    if adjustment == "ratio" and not np.size(changes):
+        raise InputError('Adjustment "ratio" needs a change to adjust for. Give its year.')
     table, given = Table(landings, "the landings"), _order(order, drift)
     years, values, notes = _read(table, year_column, landings_column, conditional)
     place = table.place(landings_column)
@@ -86,10 +89,11 @@ def fit_changes(
     )
     fits = series.choose() if given is None else [series.fit(given)]
     fit, model = fits[0], str(fits[0].model.order)
+    steps = series.steps(fit, chosen=given is None)
     if adjustment == "ratio":
         adjusted, rows = _by_ratio(model, series, ratio_years, unit)
     else:
-        adjusted, rows = _by_adding(model, series, fit, unit)
+        adjusted, rows = _by_adding(model, series, steps, unit)
     scan = not series.changes if scan is None else scan
     scanned, scan_order = series.scan(given) if scan else (pd.DataFrame(), None)
     if scan and scanned.empty:
@@ -112,6 +116,7 @@ def fit_changes(
         inputs=table.inputs,
         models=rank_models(map(_record, fits), "aic"),
         estimates=[
+            *_step_rows(model, series, steps, unit),
             *_coefficient_rows(model, series, fit, unit),
             *rows,
             *_decade_rows(model, series, unit),
@@ -120,7 +125,8 @@ def fit_changes(
         checks=[
             checks.check_fit(model, fit),
             checks.check_residuals(model, tests, fit),
-            *checks.check_steps(model, series, fit, adjusted),
+            *checks.check_steps(model, series, steps, adjusted),
+            *checks.check_order(model, series, steps, fits),
             *checks.check_scan(model, scanned),
         ],
         notes=[*table.notes, *notes],
@@ -169,7 +175,7 @@ def _read(
 
 
 def _changes(changes: Sequence[int], years: Array, place: str) -> tuple[int, ...]:
-    wanted = sorted(_whole_numbers("The year of a change", changes))
+    wanted = sorted(_whole_numbers("The year of a change", changes, at_least=0, at_most=9999))
     bounds = [0, *np.searchsorted(years, wanted), len(years)]
     if empty := [i for i, size in enumerate(np.diff(bounds)) if not size]:
         raise InputError(
@@ -184,17 +190,24 @@ def _record(fit: Arima) -> dict[str, object]:
     return {"name": str(fit.model.order), "objective": fit.objective, "parameters": fit.parameters}
 
 
-def _t_rows(model: str, name: str, value: Any, se: Any, fit: Arima, **rest: Any) -> list[Estimate]:
-    reach = se * t_multiplier(fit.freedom)
+def _t_rows(
+    model: str, name: str, value: Any, se: Any, freedom: int, **rest: Any
+) -> list[Estimate]:
+    reach = se * t_multiplier(freedom)
     limits = (value - reach, value + reach)
     return estimate_rows(model, name, value, se, limits=limits, method="t", **rest)
 
 
+def _step_rows(model: str, series: Interventions, steps: Steps, unit: str) -> list[Estimate]:
+    years = series.changes
+    return [
+        *_t_rows(model, "step", steps.sizes, steps.errors, steps.freedom, time=years, unit=unit),
+        *estimate_rows(model, "step_p_value", steps.p_values, time=years, unit="probability"),
+    ]
+
+
 def _coefficient_rows(model: str, series: Interventions, fit: Arima, unit: str) -> list[Estimate]:
-    steps, errors, p_values = series.step_tests(fit)
-    rows = _t_rows(model, "step", steps, errors, fit, time=series.changes, unit=unit)
-    rows += estimate_rows(model, "step_p_value", p_values, time=series.changes, unit="probability")
-    order = fit.model.order
+    order, rows = fit.model.order, []
     others: list[tuple[str, str, dict[str, int]]] = [
         *[("mean", unit, {})] * (order.differences == 0),
         *[("drift", f"{unit} per year", {})] * series.drift,
@@ -202,21 +215,20 @@ def _coefficient_rows(model: str, series: Interventions, fit: Arima, unit: str) 
         *(("moving_average", "coefficient", {"lag": lag + 1}) for lag in range(order.ma)),
     ]
     values, errors = np.concatenate([fit.slopes, fit.arma]), np.sqrt(fit.covariance.diagonal())
-    for i, (name, label, group) in enumerate(others, len(steps)):
-        rows += _t_rows(model, name, values[i], errors[i], fit, unit=label, group=group)
+    for i, (name, label, group) in enumerate(others, len(series.changes)):
+        rows += _t_rows(model, name, values[i], errors[i], fit.freedom, unit=label, group=group)
     return rows + estimate_rows(model, "residual_sd", np.sqrt(fit.variance), unit=unit)
 
 
 def _by_adding(
-    model: str, series: Interventions, fit: Arima, unit: str
+    model: str, series: Interventions, steps: Steps, unit: str
 ) -> tuple[Array, list[Estimate]]:
-    many = len(series.changes)
     before = (series.years[:, None] < np.array(series.changes)).astype(float)
-    adjusted = series.values + before @ fit.slopes[:many]
-    se = np.sqrt(((before @ fit.covariance[:many, :many]) * before).sum(axis=1))
+    adjusted = series.values + before @ steps.sizes
+    se = np.sqrt(((before @ steps.covariance) * before).sum(axis=1))
     se[~before.any(axis=1)] = np.nan
     return adjusted, _t_rows(
-        model, "adjusted_landings", adjusted, se, fit, time=series.years, unit=unit
+        model, "adjusted_landings", adjusted, se, steps.freedom, time=series.years, unit=unit
     )
 
 

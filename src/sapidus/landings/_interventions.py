@@ -11,11 +11,29 @@ from sapidus._inference.parameters import Array
 from sapidus._inference.trend import t_p_value
 from sapidus._words import count
 from sapidus.landings._arima import Arima, Order, Regression, fit_arima
+from sapidus.landings._averaging import mean_squared_error
 
 _KPSS_5_PERCENT = 0.463
 _YEARS_A_TERM = 8
 _LEAST_FREEDOM = 3
 _MARGIN = 3
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The size of the step at each change."""
+
+    sizes: Array
+    covariance: Array
+    freedom: int
+
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def p_values(self) -> Array:
+        return t_p_value(self.sizes, self.errors, self.freedom)
 
 
 @dataclass(frozen=True)
@@ -51,11 +69,14 @@ class Interventions:
             Regression(self.years, self.values, regressors, order, conditional=self.conditional)
         )
 
-    def step_tests(self, fit: Arima) -> tuple[Array, Array, Array]:
-        """Each step, its standard error and its p-value."""
+    def steps(self, fit: Arima, *, chosen: bool) -> Steps:
+        """The fit's steps. If the data have ``chosen`` its order, its own errors are too small."""
         many = len(self.changes)
-        steps, errors = fit.slopes[:many], np.sqrt(fit.covariance.diagonal()[:many])
-        return steps, errors, t_p_value(steps, errors, fit.freedom)
+        sizes, covariance = fit.slopes[:many], fit.covariance[:many, :many]
+        if chosen and many:
+            averaged = mean_squared_error(self.years, self.values, self.regressors(0), sizes)
+            covariance = max(covariance, averaged, key=np.trace)
+        return Steps(sizes, covariance, fit.freedom)
 
     def choose(self) -> list[Arima]:
         """Fits with up to two ARMA terms in all, best first by AIC.
@@ -95,13 +116,7 @@ class Interventions:
             columns=["year", "aic", "step"],
         )
         best = table.aic.idxmin()
-        series = candidates[table.year[best]]
-        tested = [fits[best]]
-        if chosen:
-            # An order chosen around the best step flatters it, so two plain orders must agree.
-            plainer = [Order(ar, order.differences, 0) for ar in (0, 1)]
-            tested += [series.fit(o) for o in plainer if series.freedom(o) >= _LEAST_FREEDOM]
-        p_value = max(series.step_tests(fit)[2][0] for fit in tested)
+        p_value = candidates[table.year[best]].steps(fits[best], chosen=chosen).p_values[0]
         # Bonferroni's bound, since the best of many years will look good by chance.
         return table.assign(
             p=np.where(table.index == best, min(p_value * len(fits), 1), np.nan)

@@ -29,13 +29,19 @@ _ADJUSTMENTS = {
     "additive": "Each step is added to the years before it.",
     "ratio": "Each period is scaled so that its mean is that of the last period.",
 }
+_CHOSEN = (
+    "The KPSS test chose the differencing, and AIC the other terms. That choice is uncertain, so "
+    "a step's error is averaged over autocorrelation of every strength and over wandering levels, "
+    "each weighted by how well it fits."
+)
+_GIVEN = "The order was given, and the intervals are too narrow if it is wrong."
 
 
 def page(result: Result) -> Page:
     settings, model = result.settings, result.models["name"][0]
     reported, adjusted = result._table("landings"), result.select("adjusted_landings")
     terms = result.estimates[result.estimates.quantity.isin(_TERMS)]
-    chosen = "The KPSS test chose the differencing, and AIC the other terms. "
+    order = _CHOSEN if settings["order"] is None else _GIVEN
     return Page(
         "Reporting changes in landings",
         [*_steps(result, reported, adjusted), *_scan(result)],
@@ -46,7 +52,7 @@ def page(result: Result) -> Page:
         ],
         [
             f"Landings are regressed on a step at each change, with {model} errors, by "
-            f"{_ESTIMATORS[settings['estimator']]}. " + chosen * (settings["order"] is None),
+            f"{_ESTIMATORS[settings['estimator']]}. {order}",
             Equation("landings[t] = level + Σ step[k] × (t ≥ change[k]) + error[t]"),
             f"{_ADJUSTMENTS[settings['adjustment']]} That takes the latest way of reporting to be "
             "right, and the whole step to be one of reporting. Landings alone cannot tell this "
