@@ -3,13 +3,18 @@
 Run it as ``python -m scripts.index_study [SURVEYS]``.
 """
 
+import shutil
 import sys
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from sapidus.surveys import estimate_stratified, fit_index
-from scripts.simulate_surveys import drifting_tows
+import sapidus
+from sapidus.surveys import estimate_stratified, fit_female_trends, fit_index
+from scripts.simulate_surveys import UNREPORTED, drifting_tows, estuary
 
 FORMULA = "~ year + C(month) + salinity"
 
@@ -36,8 +41,6 @@ def study(surveys, *, family="gamma", standard_errors="delta"):
 
 def swept_area_study(years=400):
     """The mean estimate over true abundance, and coverage, on surveys of two patchy strata."""
-    import pandas as pd
-
     rng = np.random.default_rng(0)
     shallow = np.tile(np.arange(80) < 50, years)
     density, swept = np.where(shallow, 0.08, 0.01), rng.uniform(150, 250, len(shallow))
@@ -55,9 +58,40 @@ def swept_area_study(years=400):
     return rows.estimate.mean() / truth, ((rows.lower <= truth) & (truth <= rows.upper)).mean()
 
 
+def estuary_study(stocks):
+    """Means over simulated stocks, each assessed from its raw files.
+
+    ``index_scatter`` is the spread of the recruits' index about the truth, in standard errors.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        stock_file = Path(shutil.copy(sapidus.examples.path("simulated-estuary"), folder))
+        return pd.DataFrame([_assess(estuary(seed), stock_file) for seed in range(stocks)]).mean()
+
+
+def _assess(files, stock_file):
+    for name, table in files.items():
+        table.to_csv(stock_file.with_name(f"{name}.csv"), index=False)
+    result, truth = sapidus.assess(sapidus.load_stock(stock_file)), files["truth"]
+    abundance, total = result.select("abundance"), truth.recruits + truth.adults
+    step = result.steps["Reporting changes"].select("step").iloc[0]
+    index = result.steps["Index: Winter dredge, recruits"].select("index")
+    misses = np.log(index.estimate / truth.recruits)
+    size = fit_female_trends(files["tows"], files["crabs"]).select("trend", series="mature_size")
+    return {
+        "abundance_ratio": abundance.estimate.mean() / total.mean(),
+        "abundance_coverage": total.between(abundance.lower, abundance.upper).mean(),
+        "step": step.estimate,
+        "step_coverage": step.lower < UNREPORTED < step.upper,
+        "index_scatter": ((misses - misses.mean()) * index.estimate / index.se).std(),
+        "size_trend": size.estimate[0],
+        "size_coverage": size.lower[0] < -0.5 < size.upper[0],
+    }
+
+
 if __name__ == "__main__":
     many = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     for family in ("gamma", "lognormal"):
         for errors in ("delta", "jackknife"):
             print(family, errors, study(many, family=family, standard_errors=errors), flush=True)
     print("swept area", swept_area_study())
+    print(estuary_study(many))

@@ -53,8 +53,10 @@ def estuary(seed=0, *, years=25, tows=60):
     # The catch varies about a steady level, since a step is told from a trend by its suddenness.
     catch = rng.normal(40, 3, years)
     adults, half = np.full(years, 40.0), np.exp(-0.8 / 2)
-    for t in range(years - 1):
-        adults[t + 1] = ((adults[t] + recruits[t]) * half - catch[t]) * half
+    for t in range(years):
+        alive = (adults[t] + recruits[t]) * half
+        catch[t] = min(catch[t], 0.9 * alive)
+        adults[t + 1 :] = (alive - catch[t]) * half
     truth = pd.DataFrame({"year": time, "recruits": recruits, "adults": adults, "catch": catch})
     made, crabs = _survey(rng, truth, tows)
     return {
@@ -125,6 +127,7 @@ def fishery(seed=0, *, years=25):
 
 def main():
     tows, truth = drifting_tows()
+    # Seed 0 is an unusual draw of the estuary and the fishery. Studies judge many, from seed 0.
     files = {f"simulated-estuary/{name}": table for name, table in estuary(1).items()} | {
         "simulated-tows/tows": tows.round({"catch": 3}),
         "simulated-tows/truth": pd.DataFrame({"year": tows.year.unique(), "index": truth.round(3)}),

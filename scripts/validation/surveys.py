@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 import sapidus
-from sapidus.surveys import analyze_coherence, count_stages, fit_female_trends, fit_index
+from sapidus.surveys import analyze_coherence, count_stages, fit_index
 from scripts.freeze_delta_glm import case, frozen
-from scripts.index_study import study, swept_area_study
+from scripts.index_study import estuary_study, study, swept_area_study
 from scripts.validation import Row
 from tests.support import OUTSIDE, PUBLISHED, expected
 
 TITLE = "Survey indices"
 ESTUARY = sapidus.examples.path("simulated-estuary").parent
 _SURVEYS = 100
+_STOCKS = 40
 
 
 def beside_r(name):
@@ -137,16 +138,14 @@ def rows() -> Iterator[Row]:
     share = (truth.recruits / (truth.recruits + truth.adults)).mean()
     ours = f"{(yearly.recruit / yearly.catch).mean():.3f}"
     yield Row("Stages, the mean share of recruits", "Simulated truth", f"{share:.3f}", ours)
-    size = fit_female_trends(tows, crabs).select("trend", series="mature_size").iloc[0]
-    ours = f"{size.estimate:.2f} ({size.lower:.2f} to {size.upper:.2f})"
-    yield Row("Trend in mature width, mm a year", "Simulated truth", "-0.50", ours)
+    found, source = estuary_study(_STOCKS), f"Simulated truth, {_STOCKS} stocks"
+    ours = f"{found.size_trend:.2f}; {found.size_coverage:.0%}"
+    yield Row("Trend in mature width, mm a year", source, "-0.50; coverage 95%", ours)
     yield from _coherence()
-    abundance = sapidus.assess(sapidus.examples.load("simulated-estuary")).select("abundance")
-    total = (truth.recruits + truth.adults).to_numpy()
-    inside = (abundance.lower <= total) & (total <= abundance.upper)
     yield Row(
-        "Assessment from raw files, `simulated-estuary`",
-        "Simulated truth",
-        f"mean abundance {total.mean():.0f} million",
-        f"{abundance.estimate.mean():.0f} million; {inside.sum()} of {len(total)} intervals hold",
+        "Assessment from raw files, as in `simulated-estuary`",
+        source,
+        "abundance over truth 1, coverage 95%; step 9, coverage 95%",
+        f"{found.abundance_ratio:.3f}, {found.abundance_coverage:.0%}; "
+        f"{found.step:.1f}, {found.step_coverage:.0%}",
     )

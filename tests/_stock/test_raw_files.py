@@ -7,6 +7,7 @@ import pytest
 import sapidus
 from sapidus import InputError
 from sapidus._report.document import compose
+from scripts.index_study import estuary_study
 from tests.support import write_stock
 
 
@@ -35,13 +36,17 @@ def truth():
     return pd.read_csv(sapidus.examples.path("simulated-estuary").with_name("truth.csv"))
 
 
-def test_one_assessment_goes_from_raw_files_to_the_truth(truth):
+def test_assessments_go_from_raw_files_to_the_truth():
+    # Each tolerance is about three standard errors of a mean over four stocks.
+    found = estuary_study(4)
+    assert found.abundance_ratio == pytest.approx(1, abs=0.05) and found.abundance_coverage > 0.87
+    assert found.step == pytest.approx(9, abs=2)
+    assert found.index_scatter == pytest.approx(1, abs=0.2)
+    assert found.size_trend == pytest.approx(-0.5, abs=0.17)
+
+
+def test_one_assessment_shows_each_step():
     result = sapidus.assess(sapidus.examples.load("simulated-estuary"))
-    rows, total = result.select("abundance"), truth.recruits + truth.adults
-    assert rows.estimate.mean() == pytest.approx(total.mean(), rel=0.1)
-    assert ((rows.lower < total) & (total < rows.upper)).mean() > 0.8
-    step = result.steps["Reporting changes"].select("step").iloc[0]
-    assert step.lower < 9 < step.upper
     steps = [step.analysis for step in result.steps.values()]
     assert steps == ["convert", "landings", "stages", "index", "index"]
     assert set(result.steps) <= {section.title for section in compose(result).sections}
@@ -52,7 +57,7 @@ def test_swept_area_is_in_the_unit_of_the_stock(load, truth):
     design = {"method": "stratified", "strata": "strata.csv", "gear_efficiency": 0.4}
     data = load(formula=None, cutoff={"1": 60, "2": 60}, **design)._setup().data
     assert data.surveys[0].values.mean() == pytest.approx(truth.recruits.mean(), rel=0.1)
-    np.testing.assert_allclose(data.catch, truth.catch, atol=2.5)
+    np.testing.assert_allclose(data.catch[10:], truth.catch[10:], atol=0.01)
 
 
 def test_a_year_with_no_catch_is_left_out_and_noted(load):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import sapidus
 from sapidus import InputError
 from sapidus.landings import convert_to_numbers, standardize_effort
+from scripts.landings_study import effort_study
 from scripts.validation.landings import north_carolina_numbers
 from tests.support import (
     GULF_MORTALITY,
@@ -78,6 +79,10 @@ def test_conversion_refusals(reports, rates, message):
         convert_to_numbers(reports, rates)
 
 
+def test_a_conversion_with_no_use_is_noted():
+    assert "already in numbers" in convert_to_numbers(REPORTS[3:], 3).notes[0]
+
+
 def test_convert_command_and_report(tmp_path):
     words = ["convert", "virginia-landings", "--weight-unit", "thousand t"]
     assert "million crabs" in run(*words, "--crabs-per-lb", 3, "--unit", "million crabs").out
@@ -95,10 +100,21 @@ def test_effort_and_efficiency_worked_by_hand():
     assert "2001" in other.notes[0]
 
 
-def test_recovers_the_simulated_decline(tmp_path):
+def test_recovers_the_simulated_decline_over_many_draws():
+    trend, coverage = effort_study(40)
+    assert trend == pytest.approx(-0.03, abs=0.002) and coverage >= 0.85
+
+
+def test_a_misspelled_gear_is_named():
+    table = sapidus.examples.load("simulated-effort")
+    table.loc[table.index[0], "gear"] = "pot."
+    result = standardize_effort(table)
+    assert any('few rows of "pot."' in note for note in result.notes)
+    assert failed_checks(result) == {"gear_share"}
+
+
+def test_effort_report(tmp_path):
     result = standardize_effort(sapidus.examples.load("simulated-effort"))
-    trend = result.select("trend", series="catch_per_effort").iloc[0]
-    assert trend.lower < -0.03 < trend.upper < 0
     assert "Catch per effort fell" in assert_reports(result, tmp_path)
 
 

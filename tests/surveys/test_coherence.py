@@ -76,6 +76,9 @@ def test_refusals():
         analyze_coherence(simulated()[:4])
     with pytest.raises(InputError, match="not among the indices"):
         analyze_coherence(simulated(), columns=["old"], ages=AGES)
+    for options in ({"columns": []}, {"columns": ["year", "old"]}, {"ages": {"old": 1e30}}):
+        with pytest.raises(InputError, match=r"not the year|at most 100"):
+            analyze_coherence(simulated(), **options)
     assert "Name each once" in refusal("coherence", "north-carolina-indices", "--ages", "0,1")
 
 

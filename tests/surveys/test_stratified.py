@@ -80,3 +80,4 @@ def test_command_and_report(tmp_path):
     assert len(run("stratified", *files, "--geometric", "--json").json["estimates"]) == 25
     result = estimate_stratified(TOWS.assign(effort=200), STRATA, gear_efficiency=0.2)
     assert "400,000 crabs" in assert_reports(result, tmp_path)
+    assert "126 million crabs" in run("stratified", *files, "--gear-efficiency", 0.4).out

@@ -69,7 +69,7 @@ def index_from_tows(section: Survey, sources: Sources) -> tuple[Yearly, Yearly]:
     with _within(sources, f'[[survey]] "{section.title}"'):
         if section.crabs is not None:
             frame = _staged(section, sources, frame, options)
-            options |= {"catch_column": section.stage, "months": None}
+            options |= {"catch_column": section.stage, "months": None, "month_column": "month"}
         options |= _given(section, "effort_column")
         if section.method in (None, "delta-glm"):
             result = surveys.fit_index(frame, **options, **_given(section, *DELTA_KEYS))

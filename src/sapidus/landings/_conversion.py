@@ -66,7 +66,7 @@ def convert_to_numbers(
     require_choice("unit", unit, COUNTS)
     table = Table(landings, "the landings")
     if not isinstance(conversions, pd.DataFrame):
-        rate = require_number("The number of crabs per pound", conversions, above=0)
+        rate = require_number("The number of crabs per pound", conversions, above=0, at_most=1e6)
         rates = Table(pd.DataFrame({"crabs_per_lb": [rate]}), "the conversion")
     else:
         rates = Table(conversions, "the conversions")
@@ -171,6 +171,8 @@ def _crabs_per_unit(table: Table, rates: Table, kinds: Array) -> tuple[Array, li
         )
     unused = [f'"{name}"' for name in rates.others([*_RATES, *keys])]
     note = f"{rates.source}: {listing(unused)} not used, since {table.source} has no such column."
+    if (kinds == "crab").all():
+        return per_unit, [f"{table.source}: is already in numbers, so no conversion was used."]
     return per_unit, [note] * bool(unused)
 
 

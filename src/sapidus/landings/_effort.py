@@ -75,7 +75,8 @@ def standardize_effort(
         rate = sums.catch / sums.effort
         yearly["standardized_effort"] = yearly.landings / rate.where(rate > 0)
         yearly["catch_per_effort"] = rate
-        checks.append(_check_share(sums.catch / yearly.landings))
+        checks.append(_check_share(sums.catch.fillna(0) / yearly.landings))
+        notes += _rare_gear_notes(table, gear_column) if gear else []
     if index_column:
         yearly["efficiency"] = yearly.landings / _index(table, years, index_column)
     estimates, lines = [], {"year": yearly.index}
@@ -128,6 +129,14 @@ def _standard(
         )
     chosen = landed.idxmax() if gear is None else named[fold(gear)]
     return chosen, known & (gears == chosen)
+
+
+def _rare_gear_notes(table: Table, column: str) -> list[str]:
+    """A misspelling of the standard gear becomes a gear of its own, whose effort is not used."""
+    rows = pd.Series(table.labels(column)).value_counts()
+    rare = [f'"{name}"' for name in rows.index[(rows < 3) & (rows < 0.1 * rows.max())]]
+    note = f"{table.place(column)}: has very few rows of {listing(rare, 4)}. Check the spelling."
+    return [note] * bool(rare)
 
 
 def _index(table: Table, years: Array, column: str) -> pd.Series:

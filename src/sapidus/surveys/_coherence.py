@@ -119,6 +119,8 @@ def _read(
     years = table.years(year_column, unique=True)
     others = table.others([year_column, landings or year_column])
     names = [table.name(name) for name in columns or filter(table.is_numeric, others)]
+    if columns is not None and (not columns or table.name(year_column) in names):
+        raise InputError("columns must name one or more indices, and not the year. Correct it.")
     data = pd.DataFrame(
         {name: table.numbers(name, missing=True) for name in [*names, *filter(None, [landings])]},
         index=years,
@@ -141,7 +143,9 @@ def _ages(table: Table, ages: Mapping[str, int], names: list[str]) -> dict[str, 
     for name in (name for name in ages if table.name(name) not in names):
         raise InputError(f'"{name}" has an age but is not among the indices. Take its age out.')
     return {
-        table.name(name): int(require_number(f'The age of "{name}"', age, at_least=0, whole=True))
+        table.name(name): int(
+            require_number(f'The age of "{name}"', age, at_least=0, at_most=100, whole=True)
+        )
         for name, age in ages.items()
     }
 

@@ -14,7 +14,7 @@ from sapidus._result import Check, Estimate, Result
 from sapidus._tables.table import Table
 from sapidus._words import listing, number, percent, spans
 from sapidus.surveys._crabs import Sample, join
-from sapidus.surveys._tows import rows_named
+from sapidus.surveys._tows import rows_named, unused_month_notes
 
 _MODEL = "mature females"
 _FEMALE = {"f": True, "female": True, "m": False, "male": False, "u": False, "unknown": False}
@@ -80,7 +80,7 @@ def fit_female_trends(
     >>> fit_female_trends(tows, crabs).value("trend", series="mature_size") < 0
     True
     """
-    require_number("weight_coefficient", weight_coefficient, above=0)
+    require_number("weight_coefficient", weight_coefficient, at_least=1e-12, at_most=1e3)
     require_number("weight_exponent", weight_exponent, above=0, at_most=5)
     require_number("large", large, at_least=require_number("small", small, above=0))
     if two_step and adjust_for is None:
@@ -108,6 +108,9 @@ def fit_female_trends(
         for name, (values, base) in totals.items()
     }
     covariate, notes = _covariate(sample, adjust_for)
+    notes += unused_month_notes(months, month_column)
+    if sample.tows.has("effort"):
+        notes.append(f"{sample.tows.place('effort')}: not used, since biomass is per tow.")
     estimates, lines = _trends(series, covariate, two_step)
     return Result(
         "females",

@@ -1,4 +1,9 @@
-"""One part of a delta-GLM: binomial presence, or gamma or lognormal positive catches."""
+"""One part of a delta-GLM: binomial presence, or gamma or lognormal positive catches.
+
+The GLM of statsmodels would not serve. It needs seven times the memory, and three times as long
+for each of a jackknife's refits. An index also needs to know which years the tows determine when
+columns are aliased, and a finite answer when a year's presence is 0 or 1.
+"""
 
 import copy
 from dataclasses import dataclass

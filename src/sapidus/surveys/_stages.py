@@ -14,7 +14,7 @@ from sapidus._result import Check, Result
 from sapidus._tables.table import Table, fold
 from sapidus._words import listing, percent, spans
 from sapidus.surveys._crabs import Sample, join
-from sapidus.surveys._tows import months_of, yearly_means
+from sapidus.surveys._tows import months_of, unused_month_notes, yearly_means
 
 STAGES = ("recruit", "adult")
 _MODEL = "size cutoff"
@@ -99,6 +99,8 @@ def split_stages(
         *(sample.borrowing_notes if shared else []),
         *(f'{sample.tows.source}: the column "{name}" was replaced.' for name in replaced),
     ]
+    if not isinstance(cutoff, Mapping):
+        notes += unused_month_notes(reading["months"], reading["month_column"])
     staged = sample.tows.frame.drop(columns=replaced).assign(recruit=recruits, adult=adults)
     staged.attrs |= {"source": sample.tows.source, "inputs": sample.inputs, "notes": notes}
     settings = {"cutoff": cutoff, "unmeasured": unmeasured, **reading}

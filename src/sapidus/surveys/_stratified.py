@@ -184,8 +184,9 @@ def _swept(tows: Tows, areas: pd.Series, geometric: bool) -> float:
 def _abundance_rows(
     model: str, yearly: pd.DataFrame, area: float, efficiency: float, efficiency_se: float | None
 ) -> list[Estimate]:
-    require_number("gear_efficiency", efficiency, above=0, at_most=1)
-    cv = require_number("gear_efficiency_se", efficiency_se or 0, at_least=0) / efficiency
+    require_number("gear_efficiency", efficiency, at_least=1e-6, at_most=1)
+    doubt = require_number("gear_efficiency_se", efficiency_se or 0, at_least=0, at_most=1)
+    cv = doubt / efficiency
     value, sampling = (yearly[name].to_numpy() * area / efficiency for name in ("level", "se"))
     se = np.hypot(sampling, cv * value)
     reach = t_multiplier(yearly.freedom * (se / sampling) ** 4)

@@ -10,7 +10,7 @@ import pandas as pd
 from sapidus._errors import InputError, require_number
 from sapidus._inference.parameters import Array
 from sapidus._result import Check
-from sapidus._tables.table import Table
+from sapidus._tables.table import Table, fold
 from sapidus._words import count, listing, percent, spans
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -67,6 +67,7 @@ def read_tows(
 ) -> Tows:
     """The tows in ``months`` that have a catch, an effort and every ``needed`` column."""
     table, notes = within_months(Table(frame, "the tows"), months, month_column)
+    notes += unused_month_notes(months, month_column)
     years = table.years(year_column)
     if effort_column is None and table.has("effort"):
         effort_column = "effort"
@@ -118,11 +119,16 @@ def within_months(
     return table.rows(inside), table.notes + ([] if inside.all() else [note])
 
 
+def unused_month_notes(months: Collection[int] | None, column: str) -> list[str]:
+    note = f'No months were chosen, so the month column "{column}" leaves no tow out.'
+    return [note] * (months is None and column != "month")
+
+
 def months_of(table: Table, column: str) -> Array:
     """Months from numbers, English names or dates; from ``date`` if there is no ``month``."""
     if column == "month" and not table.has(column) and table.has("date"):
         column = "date"
-    if table.is_numeric(column):
+    if table.is_numeric(column) and fold(column) != "date":
         return table.numbers(column, at_least=1, at_most=12, whole=True).astype(int)
     codes, texts = pd.factorize(table.text(column))
     if all(text.isalpha() for text in texts):

@@ -41,7 +41,7 @@ def run(
     by_age: Any = None if ages is None else split_pairs("--ages", ages, "small=0,large=1")
     result = analyze_coherence(
         open_table(file, sheet),
-        columns=split_words(columns) or None,
+        columns=None if columns is None else split_words(columns),
         ages=by_age,
         max_lag=max_lag,
         one_sided=one_sided,

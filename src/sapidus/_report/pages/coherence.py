@@ -20,7 +20,7 @@ _KINDS = {
     "landings": ("Landings of the same year", "Does an index track the same year's landings?"),
     "forecast": ("Later landings", "Does an index forecast landings?"),
 }
-_MOST_ROWS = 60
+_MOST_ROWS = 30
 
 
 def page(result: Result) -> Page:

@@ -34,7 +34,7 @@ def page(result: Result) -> Page:
     return Page(
         "Effort and catch per effort",
         findings + [f'The standard gear is "{gear}".'] * bool(gear),
-        [Listing.of("By year", columns)],
+        [Listing.of("By year, in the units of the table", columns)],
         [Section("Trends", [figure, trends])],
         [
             Equation(

@@ -5,7 +5,7 @@ from sapidus._report.page import Equation, Figure, Layer, Line, Listing, Page, P
 from sapidus._report.sources import JOHNSON
 from sapidus._report.trends import latest_finding, points, trend_finding, trends_listing
 from sapidus._result import Result
-from sapidus._words import number
+from sapidus._words import number, percent
 
 
 def page(result: Result) -> Page:
@@ -30,7 +30,9 @@ def page(result: Result) -> Page:
         names |= {k: words.rstrip(",") for k, words in own.items()}
         layers = _layers(result, key, covariate)
         panels.append(Panel("Year", axis, layers, name, from_zero=key != "mature_size"))
-        columns[name] = [with_interval(row) for row in result.select(key).itertuples()]
+        cell = number if unit else _percent
+        heading = f"{name} ({unit})" if unit else name
+        columns[heading] = [with_interval(row, cell) for row in result.select(key).itertuples()]
     figure = Figure("females", "Yearly values, 95% intervals and trends.", panels, 2, 2.6)
     adjusting = (
         f"Each series is first regressed on yearly mean {covariate}, and its residuals on the year."
@@ -43,7 +45,11 @@ def page(result: Result) -> Page:
         sections=[
             Section(
                 "Trends",
-                [figure, trends_listing(result, "Trends", names), Listing.of("By year", columns)],
+                [
+                    figure,
+                    trends_listing(result, "Trends", names),
+                    Listing.of("By year, with 95% intervals", columns),
+                ],
             )
         ],
         method=[
@@ -58,6 +64,10 @@ def page(result: Result) -> Page:
         ],
         citations=[JOHNSON],
     )
+
+
+def _percent(share: float) -> str:
+    return percent(share, 1)
 
 
 def _points(share: float) -> str:

@@ -1,5 +1,7 @@
 """A survey's design-based index and swept-area abundance."""
 
+import pandas as pd
+
 from sapidus._report.blocks import span, with_interval
 from sapidus._report.page import Block, Equation, Figure, Listing, Page, Panel, Section
 from sapidus._report.sources import MILLER_HOUDE
@@ -34,6 +36,8 @@ def page(result: Result) -> Page:
         else "Intervals use the t distribution on the log scale.",
     ]
     if len(abundance):
+        abundance = _in_millions(abundance)
+        heading = f"Abundance ({abundance.unit[0]})"
         findings += [
             latest_finding(abundance, "Swept-area abundance"),
             f"That takes the gear to catch {percent(settings['gear_efficiency'], 1)} of the crabs "
@@ -42,8 +46,8 @@ def page(result: Result) -> Page:
             + " The interval leaves out any doubt about the efficiency."
             * (not settings["gear_efficiency_se"]),
         ]
-        columns["Abundance (crabs)"] = [with_interval(row) for row in abundance.itertuples()]
-        panel = Panel("Year", "Abundance (crabs)", [points(abundance)])
+        columns[heading] = [with_interval(row) for row in abundance.itertuples()]
+        panel = Panel("Year", heading, [points(abundance)])
         blocks.append(Figure("abundance", "Swept-area abundance, with 95% intervals.", [panel]))
         method.append(Equation("abundance = index × area / gear efficiency"))
     shown = {"Stratum": strata.stratum, "Area": strata.area, "Tows": strata.tows.tolist()}
@@ -55,3 +59,11 @@ def page(result: Result) -> Page:
         method,
         [MILLER_HOUDE],
     )
+
+
+def _in_millions(rows: pd.DataFrame) -> pd.DataFrame:
+    """Nine digits of an estimate would claim a precision that it does not have."""
+    if not rows.estimate.max() >= 1e6:
+        return rows
+    scaled = {name: rows[name] / 1e6 for name in ("estimate", "lower", "upper")}
+    return rows.assign(**scaled, unit="million crabs")
