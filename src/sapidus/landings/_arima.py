@@ -4,8 +4,8 @@ Both estimators whiten the differenced series and its regressors. The regression
 closed form, and only the ARMA coefficients are searched for.
 
 The ARIMA of statsmodels would not serve. It has no conditional least squares, which Miller and
-Houde's tables need, and its fit depends on the unit: on Maryland's landings in thousands of
-pounds, its ARIMA(0,1,1) step is 34,014, where R's and ours is 20,809.
+Houde's tables need, so most of this module would stay beside it. Its fit also depends on the unit:
+on Maryland's landings as printed, its ARIMA(0,1,1) step is 34,014, and R's and ours about 20,810.
 """
 
 from dataclasses import dataclass
