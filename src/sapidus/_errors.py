@@ -7,6 +7,9 @@ from importlib import import_module
 from numbers import Real
 from types import ModuleType
 
+# Past any count or weight, and still far from overflow when raised to a few powers.
+LARGEST = 1e30
+
 
 class SapidusError(Exception):
     """Base of every error that sapidus raises on purpose."""
@@ -56,6 +59,8 @@ def require_number(
         ("at most", at_most, at_most is None or number <= at_most),
     ]
     within = all(holds for _, _, holds in limits)
+    if within and LARGEST < abs(number) < math.inf:
+        raise InputError(f"{name} cannot be {value}, which is too large to work with. Check it.")
     if math.isfinite(number) and within and (number.is_integer() or not whole):
         return number
     span = " and ".join(f"{words} {limit:,.10g}" for words, limit, _ in limits if limit is not None)

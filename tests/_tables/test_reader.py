@@ -111,6 +111,7 @@ def test_several_sheets_need_a_name(tmp_path):
         ("year,catch,catch\n1990,1,1\n", '2 columns named "catch"'),
         ("1990,1\n1991,2\n", "Add a first row of column names"),
         ("year,catch\n1990,1\n1991,1\n991,2\n", "row 4.*limit of 500 years"),
+        ("year,catch\n1990,1\n1991,1e200\n", "row 3.*too large"),
         ("year,catch\n", "no data"),
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "neither text nor a workbook"),

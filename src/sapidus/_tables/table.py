@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sapidus._errors import InputError, suggest
+from sapidus._errors import LARGEST, InputError, suggest
 from sapidus._tables.cells import as_text, decimal_mark, is_missing, is_number, to_number
 from sapidus._tables.dates import readings
 from sapidus._words import count
@@ -104,6 +104,8 @@ class Table:
             cells.to_numpy(float, copy=True, na_value=np.nan) if numeric else self._parse(column)
         )
         self.refuse(np.isinf(values), column, "{} is not a finite number. Correct the cell.")
+        absurd = (abs(values) > LARGEST) | ((values != 0) & (abs(values) < LARGEST**-2))
+        self.refuse(absurd, column, "{} is too large or too small to work with. Correct the cell.")
         if not missing:
             self._refuse_empty(np.isnan(values), column)
         if at_least is not None:
