@@ -9,11 +9,12 @@ import numpy as np
 from benchmarks.measuring import Row, cpu_seconds, duration, memory, run_python, scaling, speedup
 from sapidus.growth import MoltSimulation, fit_sizes
 from sapidus.growth._molt_curves import stated_curve
-from sapidus.growth._simulation import AGES, Molting, summarize
+from sapidus.growth._simulation import Molting, summarize
 from scripts.simulate_life_history import survey
 
 # Johnson's increments, and the cubic refitted to his intermolt periods.
 _INCREMENT, _INTERMOLT = (1.43, 1.18, 2.58), (16.326, 4.2445e-5, 4.7)
+_AGES = 73
 
 
 def vectorized(crabs: int) -> dict[str, np.ndarray]:
@@ -28,11 +29,11 @@ def vectorized(crabs: int) -> dict[str, np.ndarray]:
 def looped(crabs: int) -> dict[str, np.ndarray]:
     """The same job, one crab and one molt at a time."""
     (a, b, sd), (c, d, spread) = _INCREMENT, _INTERMOLT
-    gauss, days = random.Random(0).gauss, np.linspace(0, 3 * 365, AGES).tolist()
-    sizes = np.empty((crabs, AGES), dtype=np.float32)
+    gauss, days = random.Random(0).gauss, np.linspace(0, 3 * 365, _AGES).tolist()
+    sizes = np.empty((crabs, _AGES), dtype=np.float32)
     for crab in range(crabs):
         size, day, history = 2.5, 0.0, []
-        while len(history) < AGES:
+        while len(history) < _AGES:
             day += max(gauss(c + d * size**3, spread), 1)
             history += [size] * (bisect_left(days, day) - len(history))
             size = max(gauss(a + b * size, sd), size)

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sapidus
-from sapidus import InputError
+from sapidus import FitError, InputError
 from sapidus.growth import MoltSimulation, fit_molts
 from sapidus.growth._molt_curves import stated_curve
-from sapidus.growth._simulation import Molting
+from sapidus.growth._simulation import Molting, _normal_pairs, summarize
 from scripts.simulate_life_history import molts
 from tests.support import PUBLISHED, assert_reports, failed_checks, refusal
 
@@ -107,6 +107,26 @@ def test_without_error_growth_is_the_staircase_of_the_curves():
     assert model.sizes_at_age(np.random.default_rng(0))[:, 0] == approx(steps, rel=1e-5)
 
 
+@pytest.mark.parametrize("years", [1, 2.7, 5, 50])
+def test_every_whole_year_has_a_size(years):
+    ages = molting(years=years).ages
+    assert {*range(int(years) + 1), years} <= set(ages) and 30 < len(ages) <= 73
+
+
+def test_the_errors_are_independent_and_normal():
+    pairs = np.array(_normal_pairs(100_000, np.random.default_rng(0)), dtype=float)
+    assert np.cov(pairs) == approx(np.eye(2), abs=0.02)
+    assert np.corrcoef(pairs**2)[0, 1] == approx(0, abs=0.02)
+    assert np.quantile(pairs, [0.025, 0.5, 0.975]) == approx([-1.96, 0, 1.96], abs=0.03)
+
+
+def test_the_band_holds_the_middle_95_percent():
+    spread = summarize(
+        np.random.default_rng(0).permuted(np.tile(np.arange(1001.0), (2, 1)), axis=1)
+    )
+    assert [list(spread[k]) for k in ("lower", "mean", "upper")] == [[25] * 2, [500] * 2, [975] * 2]
+
+
 def test_no_crab_shrinks_even_where_the_curve_would_have_it():
     model = molting(increment=(20, 0.7, 15))
     assert (np.diff(model.sizes_at_age(np.random.default_rng(0)), axis=0) >= 0).all()
@@ -163,6 +183,16 @@ def test_a_class_with_no_molt_has_only_a_lower_limit():
     row = result.select("intermolt_period").iloc[-1]
     assert np.isnan(row.estimate) and row.lower == approx(194 / -np.log(0.025))
     assert "75 mm" in result.notes[0] and "--increment-curve" in result.notes[-1]
+
+
+def test_a_molt_needs_a_time_to_give_a_period():
+    with pytest.raises(InputError, match="no time for the row's molt"):
+        fit_molts(TOTALS.assign(days_at_large=0))
+    with pytest.raises(FitError, match="no recaptured animal molted"):
+        fit_molts(TOTALS.assign(molts=0))
+    first = (SINGLES.postmolt_size > 1.1 * SINGLES.premolt_size).idxmax()
+    table = SINGLES.assign(days_at_large=SINGLES.days_at_large.where(SINGLES.index != first))
+    assert "increments only" in fit_molts(table, simulation=FEW).notes[0]
 
 
 def test_sizes_in_two_units_are_refused():

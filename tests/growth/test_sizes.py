@@ -82,6 +82,8 @@ def test_a_mistyped_size_fails_a_check():
 
 
 def test_refusals():
+    with pytest.raises(InputError, match="most sizes are above the fixed"):
+        fit_sizes(TABLE, asymptotic_size=21.69)
     with pytest.raises(InputError, match="cannot be above 12"):
         fit_sizes(TABLE.assign(month=13))
     with pytest.raises(InputError, match="same year and month"):

@@ -97,3 +97,10 @@ def test_reports(tmp_path):
     html = assert_reports(fit_ages(gappy, group_column="site"), tmp_path / "age")
     assert "Left out for an empty cell: 2 rows" in html
     assert "181 mm" in assert_reports(fit_tags(TAGS), tmp_path / "tags")
+
+
+def test_ages_in_days_fail_a_check_and_an_absurd_size_is_refused():
+    table = pd.DataFrame({"age": [90, 180, 270, 360, 450], "size": [100, 150, 175, 187, 194]})
+    assert failed_checks(fit_ages(table)) == {"time_unit"}
+    with pytest.raises(InputError, match="cannot be above"):
+        fit_ages(table.assign(size=1e200))

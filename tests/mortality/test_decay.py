@@ -35,6 +35,12 @@ def test_the_log_linear_fit_is_hewitts_regression(result):
     assert "12 and 16" in result.notes[0]
 
 
+def test_the_interval_from_five_tows_allows_for_their_number():
+    table = pd.DataFrame({"day": [1, 3, 6, 10, 15], "count": [25, 6, 9, 1, 2]})
+    (row,) = fit_decay(table).select("loss_rate", model=COUNTS).itertuples()
+    assert (row.upper - row.estimate) / row.se == approx(3.182, abs=1e-3)
+
+
 def test_recovers_death_and_emigration():
     result = fit_decay(cohort(np.random.default_rng(0), tows=2000))
     assert result.value("total_mortality", model=COUNTS) == approx(0.25, rel=0.03)
@@ -64,6 +70,8 @@ def test_refusals():
         fit_decay(pd.DataFrame({"day": [1, 2, 3], "count": [4, 0, 0]}))
     with pytest.raises(InputError, match="need a larger number released"):
         fit_decay(TABLE.drop(columns="released"))
+    with pytest.raises(InputError, match="released needs the number of emigrants"):
+        fit_decay(TABLE[["day", "count"]], released=1000)
     with pytest.raises(InputError, match="differs from an earlier row"):
         fit_decay(TABLE.assign(emigrants=range(len(TABLE))))
     with pytest.raises(InputError, match="not a whole number"):

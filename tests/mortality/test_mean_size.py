@@ -92,10 +92,26 @@ def test_sizes_in_the_wrong_unit_are_never_silent():
     with pytest.raises(InputError, match="not cm or inches"):
         estimate_from_size(pd.DataFrame({"size": [13.0, 15.2]}), **GROWTH)
     with pytest.raises(InputError, match="is not between"):
-        estimate_from_size(pd.DataFrame({"size": [1300, 1520]}), **GROWTH)
+        estimate_from_size(pd.DataFrame({"size": [230, 252]}), **GROWTH)
+    with pytest.raises(InputError, match="1520 is over twice"):
+        estimate_from_size(pd.DataFrame({"size": [140] * 99 + [1520]}), **GROWTH)
     centimeters = GROWTH | {"asymptotic_size": 21.69, "recruitment_size": 12.7}
     result = estimate_from_size(pd.DataFrame({"size": [13.0, 15.2]}), **centimeters)
     assert failed_checks(result) == {"size_unit", "sample_size"}
+
+
+def test_a_year_with_no_catch_has_no_stock_size():
+    table = pd.DataFrame({"year": [1, 2, 3], "mean_size": 140, "catch": [10, 0, None]})
+    result = estimate_from_size(table, natural_mortality=0.5, **GROWTH)
+    assert list(result.select("stock_size", model="hoenig").estimate.isna()) == [False, True, True]
+    assert "no catch in 2 and 3" in result.notes[0]
+
+
+def test_fishing_mortality_that_could_be_zero_fails_a_check():
+    table = pd.DataFrame({"mean_size": [159], "mean_size_se": 1.5, "catch": 5})
+    result = estimate_from_size(table, natural_mortality=0.5, **GROWTH)
+    assert result.value("fishing_mortality", model="hoenig") > 0
+    assert failed_checks(result) == {"fishing_mortality"}
 
 
 def test_report(tmp_path):

@@ -120,3 +120,9 @@ def test_a_table_names_the_row_of_an_unknown_input():
 
 def test_report(hewitt, tmp_path):
     assert "0.988 to 1.08" in assert_reports(hewitt, tmp_path)
+
+
+def test_another_animals_weight_curve():
+    curve = {"weight_coefficient": 1e-5, "weight_exponent": 3}
+    assert predict_natural(size=100, **curve).value("natural_mortality") == approx(3 * 10**-0.288)
+    assert "Give both" in refusal("mortality", "natural", "--size", 100, "--weight-exponent", 3)

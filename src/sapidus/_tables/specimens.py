@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from sapidus._errors import InputError
 from sapidus._result import Check
 from sapidus._tables.table import Table, fold
-from sapidus._words import number
+from sapidus._words import count, number
 
 # No blue crab is this many centimeters wide, and nearly every fished animal grows to more mm.
 _LEAST_MILLIMETERS = 30.0
 _MOST_MILLIMETERS = 6000.0
+# Beyond these a cell is a slip in any unit, and its square could overflow.
+_LARGEST_MEASURE = 1e9
+MOST_DAYS = 1e7
 # Grams per cubic millimeter, from an eel to a ball of water, with room to spare.
 _BULK = (3e-7, 2e-3)
 _ANSWERS = dict.fromkeys(["1", "yes", "y", "true"], 1.0) | dict.fromkeys(
@@ -25,6 +28,17 @@ def optional(table: Table, named: str | None, default: str) -> str | None:
     if named is not None:
         return table.name(named)
     return table.name(default) if table.has(default) else None
+
+
+def measures(table: Table, column: str, *, missing: bool = True) -> NDArray[np.float64]:
+    """Sizes or weights, with NaN for an empty cell."""
+    return table.numbers(column, missing=missing, above=0, at_most=_LARGEST_MEASURE)
+
+
+def left_out(whole: NDArray[np.bool_]) -> list[str]:
+    """The note, if one is needed, on the rows that are not ``whole``."""
+    empty = int((~whole).sum())
+    return [f"Left out for an empty cell: {count(empty, 'row')}."] if empty else []
 
 
 def yes_or_no(

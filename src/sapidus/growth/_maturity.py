@@ -14,9 +14,9 @@ from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import IDENTITY, LOGIT, Array, Parameter, Parameters
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import check_size_unit, optional, yes_or_no
+from sapidus._tables.specimens import check_size_unit, left_out, measures, optional, yes_or_no
 from sapidus._tables.table import Table
-from sapidus._words import count, number
+from sapidus._words import number
 
 _MODEL = "logistic"
 
@@ -53,22 +53,20 @@ def fit_maturity(
     110
     """
     source = Table(table)
-    sizes = source.numbers(size_column, missing=True, above=0)
+    sizes = measures(source, size_column)
     counts = optional(source, count_column, "count")
     if counts is None:
         examined = np.ones(len(sizes))
         mature = yes_or_no(source, mature_column, ("mature", "immature"), missing=True)
     else:
-        examined = source.numbers(counts, missing=True, at_least=0, whole=True)
+        examined = source.numbers(counts, missing=True, at_least=0, at_most=1e12, whole=True)
         mature = source.numbers(mature_column, missing=True, at_least=0, whole=True)
         problem = f'{{}} is above the "{counts}" of its row. Give how many of those were mature.'
         source.refuse(mature > examined, mature_column, problem)
     whole = np.isfinite(sizes + mature + examined)
     groups = groups_of(source, group_column, whole & (examined > 0))
     ogives = [_Ogive(g, sizes[g.rows], mature[g.rows], examined[g.rows]) for g in groups]
-    notes = [f"Left out for an empty cell: {count(int((~whole).sum()), 'row')}."] * (
-        not whole.all()
-    )
+    notes = left_out(whole)
     if counts is not None:
         notes.append(f'"{mature_column}" is read as the number mature out of "{counts}".')
     return Result(

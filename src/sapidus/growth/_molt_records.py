@@ -10,6 +10,7 @@ from sapidus._errors import InputError
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import Array
 from sapidus._result import Estimate
+from sapidus._tables.specimens import MOST_DAYS, measures
 from sapidus._tables.table import Table
 from sapidus._words import count, listing, percent
 
@@ -35,10 +36,10 @@ def read_records(table: Table, columns: Mapping[str, Any], least_growth: float) 
     def numbers(name: str, **limits: Any) -> Array:
         if columns[name] is None:
             return np.full(len(table), np.nan)
-        return table.numbers(columns[name], missing=True, **limits)
+        return table.numbers(columns[name], missing=True, at_most=MOST_DAYS, **limits)
 
     totals = columns["size_class"] is not None
-    sizes = table.numbers(columns["size_class"] or columns["premolt_size"], above=0)
+    sizes = measures(table, columns["size_class"] or columns["premolt_size"], missing=False)
     after, periods = numbers("postmolt_size", above=0), numbers("intermolt_days", above=0)
     days, molts = numbers("days_at_large", at_least=0), numbers("molts", at_least=0, whole=True)
     growth, postmolt = after / sizes - 1, columns["postmolt_size"]
@@ -51,6 +52,8 @@ def read_records(table: Table, columns: Mapping[str, Any], least_growth: float) 
     table.refuse(single & (growth > 2), postmolt, problem)
     problem = "{} is larger than before, yet the row has no molt. Correct one of them."
     table.refuse(grew & (molts == 0), postmolt, problem)
+    problem = "{} days leave no time for the row's molt. Correct it, or empty it if unknown."
+    table.refuse((days == 0) & (molts > 0), columns["days_at_large"], problem)
     records = Records(sizes, np.where(single, after, np.nan), periods, days, molts, totals)
     if records.recaptured.any() and np.isfinite(periods).any():
         raise InputError(
@@ -63,7 +66,11 @@ def read_records(table: Table, columns: Mapping[str, Any], least_growth: float) 
                 f"{table.source}: has no molt to fit. Give postmolt_size, or intermolt_days, or "
                 "days_at_large with postmolt_size or molts."
             )
-        records.notes.append(f"Left out, with neither a molt nor a time: {count(unused, 'row')}.")
+        records.notes.append(f"Left out, as giving no increment or period: {count(unused, 'row')}.")
+    if records.recaptured.any() and (untimed := int((single & ~records.recaptured).sum())):
+        records.notes.append(
+            f"Used for increments only, for want of days at large: {count(untimed, 'row')}."
+        )
     if slight := int(((growth != 0) & (molts == 0) & np.isfinite(after)).sum()):
         records.notes.append(
             f"A change of at most {percent(least_growth)} is taken as an error of measurement and "
@@ -92,7 +99,7 @@ class Munro:
 
     @property
     def periods(self) -> Array:
-        known = (self.molts > 0) & (self.days > 0)
+        known = self.molts > 0
         return np.where(known, self.correction * self.days / np.maximum(self.molts, 1), np.nan)
 
     def rows(self) -> Iterable[Estimate]:
@@ -117,6 +124,6 @@ class Munro:
         if (lacking := np.isnan(self.periods)).any():
             classes = listing(f"{size:g}" for size in self.sizes[lacking])
             yield (
-                f"Size classes with no molt or no time at large ({classes} mm) have no period and "
-                "take no part in the curves, which tends to make these too short."
+                f"Size classes with no molt ({classes} mm) have no period and take no part in the "
+                "curves, which tends to make these too short."
             )

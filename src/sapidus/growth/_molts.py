@@ -66,7 +66,7 @@ def fit_molts(
     14.17
     """
     require_number("tag_retention", tag_retention, above=0, at_most=1)
-    require_number("class_width", class_width, above=0)
+    require_number("class_width", class_width, above=0, at_most=1e4)
     require_number("least_growth", least_growth, at_least=0, below=1)
     source, random = Table(table), generator(rng)
     named = {
@@ -80,6 +80,11 @@ def fit_molts(
     columns = _columns(source, named)
     records = read_records(source, columns, least_growth)
     munro = Munro.of(records, class_width, tag_retention) if records.recaptured.any() else None
+    if munro and not munro.molts.any() and not np.isfinite(records.postmolt).any():
+        raise FitError(
+            f"{source.source}: no recaptured animal molted, so there is no period. "
+            "Recapture animals after a longer time at large."
+        )
     periods = (munro.sizes, munro.periods) if munro else (records.sizes, records.periods)
     weights = munro.molts if munro and weigh_classes else None
     parts = [

@@ -13,7 +13,9 @@ from sapidus._errors import InputError, require_number
 from sapidus._inference.parameters import Array
 from sapidus.growth._molt_curves import MoltCurve
 
-AGES = 73
+# Sizes are kept at up to this many ages, in steps that land on every whole year.
+_MOST_AGES = 73
+_STEPS_A_YEAR = (360, 120, 48, 24, 12, 6, 4, 2, 1)
 _YEAR = 365
 _DORMANT_BELOW = 9.0
 # A block's arrays fit in the processor's cache.
@@ -85,7 +87,9 @@ class Molting:
 
     @property
     def ages(self) -> Array:
-        return np.linspace(0, self.settings.years, AGES)
+        years = self.settings.years
+        steps = next(steps for steps in _STEPS_A_YEAR if steps * years <= _MOST_AGES - 1)
+        return np.r_[np.arange(np.ceil(steps * years - 1e-3)) / steps, years]
 
     def active_days(self, days: Array) -> Array:
         """The days of growth within each number of days from the start."""
@@ -103,14 +107,14 @@ class Molting:
         days = self.active_days(self.ages * _YEAR)
         # The first age at or after each quarter of a day, since a search for each molt is slow.
         row_of = np.searchsorted(days, (np.arange(int(4 * days[-1]) + 2) + 0.5) / 4)
-        row_starts = np.minimum(row_of, AGES - 1) * crabs
-        sizes = np.zeros((AGES, crabs), dtype=np.float32)
+        row_starts = np.minimum(row_of, len(days) - 1) * crabs
+        sizes = np.zeros((len(days), crabs), dtype=np.float32)
         sizes[0], cells = self.settings.initial_size, sizes.ravel()
         for first in range(0, crabs, _BLOCK):
             start = sizes[0, first : first + _BLOCK]
             for which, day, size in self._molts(start, days[-1], rng):
                 cells[row_starts[(4 * day).astype(np.intp)] + (which + first)] = size
-        for row in range(1, AGES):  # no animal shrinks, so each keeps its largest size so far
+        for row in range(1, len(days)):  # no animal shrinks, so each keeps its largest size so far
             np.maximum(sizes[row], sizes[row - 1], out=sizes[row])
         return sizes
 
@@ -138,7 +142,8 @@ class Molting:
         last = self._terminal_sizes(len(size), rng)
         while len(size):
             with np.errstate(all="ignore"):
-                wait = np.maximum(_around(self.intermolt, size, rng), 1)
+                late, large = _normal_pairs(len(size), rng)
+                wait = np.maximum(_around(self.intermolt, size, late), 1)
                 if under_way:
                     wait, under_way = wait * rng.random(len(size), dtype=np.float32), False
                 day = day + wait
@@ -146,8 +151,8 @@ class Molting:
                 if last is not None:
                     molts &= size < last[which]
                 if not molts.all():
-                    which, day, size = which[molts], day[molts], size[molts]
-                size = np.maximum(_around(self.increment, size, rng), size)
+                    which, day, size, large = which[molts], day[molts], size[molts], large[molts]
+                size = np.maximum(_around(self.increment, size, large), size)
             if not size.max(initial=0) < _LARGEST_POSSIBLE:
                 raise Runaway
             yield which, day, size
@@ -160,13 +165,22 @@ class Molting:
         return self.settings.terminal_size + spread * rng.logistic(size=crabs)
 
 
-def _around(curve: MoltCurve, sizes: Array, rng: np.random.Generator) -> Array:
-    return curve.mean(sizes) + float(curve.sd) * rng.standard_normal(len(sizes), dtype=np.float32)
+def _around(curve: MoltCurve, sizes: Array, errors: Array) -> Array:
+    return curve.mean(sizes) + float(curve.sd) * errors
+
+
+def _normal_pairs(many: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Independent standard normals by the Box-Muller transform, which works on whole arrays and so
+    is quicker than the generator's own."""
+    first, second = rng.random((2, many), dtype=np.float32)
+    radius, angle = np.sqrt(-2 * np.log(1 - first)), 2 * np.pi * second
+    return radius * np.cos(angle), radius * np.sin(angle)
 
 
 def summarize(sizes: Array) -> dict[str, Array]:
-    """The mean at each age, and the limits of the middle 95%. Each row is left sorted."""
-    sizes.sort(axis=1)
-    lower, upper = (sizes[:, round(share * (sizes.shape[1] - 1))] for share in (0.025, 0.975))
-    mean = sizes.mean(axis=1)
+    """The mean at each age, and the limits of the middle 95%. Each row is left reordered."""
+    low, high = (round(share * (sizes.shape[1] - 1)) for share in (0.025, 0.975))
+    sizes.partition(high, axis=1)
+    sizes[:, :high].partition(low, axis=1)
+    mean, lower, upper = sizes.mean(axis=1), sizes[:, low], sizes[:, high]
     return {"mean": mean.astype(float), "lower": lower.astype(float), "upper": upper.astype(float)}

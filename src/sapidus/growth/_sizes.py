@@ -14,7 +14,7 @@ from sapidus._inference.intervals import Z95, estimate_rows, interval
 from sapidus._inference.optimizer import minimize, minimize_from
 from sapidus._inference.parameters import IDENTITY, LOG, LOGIT, Array
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import check_size_unit, counts_of, one_value_each, optional
+from sapidus._tables.specimens import check_size_unit, counts_of, measures, one_value_each, optional
 from sapidus._tables.table import Table
 from sapidus._words import count, listing, number
 from sapidus.growth._mixture import GROWTH, Mixture
@@ -36,6 +36,9 @@ class _Samples:
     edges: Array
     largest: float
     notes: list[str]
+
+    def share_above(self, size: float) -> float:
+        return self.counts[:, self.edges > size].sum() / self.counts.sum()
 
 
 def fit_sizes(
@@ -89,6 +92,11 @@ def fit_sizes(
         "tows_column": optional(source, tows_column, "tows"),
     }
     samples = _read(source, columns)
+    if asymptotic_size is not None and samples.share_above(asymptotic_size) > 0.5:
+        raise InputError(
+            f"{source.place(size_column)}: most sizes are above the fixed asymptotic size, "
+            f"{asymptotic_size:g} mm. Correct it, and give both in mm."
+        )
     since_birthday = (samples.months - birth_month) % 12 / 12
     first = np.ceil(youngest_age - since_birthday - 1e-9)
     model = _Model(samples, (first + since_birthday)[:, None] + np.arange(int(ages)), fixed)
@@ -109,7 +117,7 @@ def fit_sizes(
 def _read(table: Table, columns: Mapping[str, Any]) -> _Samples:
     years = table.years(columns["year_column"])
     months = table.numbers(columns["month_column"], at_least=1, at_most=12, whole=True).astype(int)
-    sizes = table.numbers(columns["size_column"], missing=True, above=0)
+    sizes = measures(table, columns["size_column"])
     animals = counts_of(table, columns["count_column"])
     codes, keys = pd.factorize(years * 13 + months, sort=True)
     tows = None
@@ -252,8 +260,7 @@ class _Model:
     def _check_curve(self) -> Check:
         loose = [n for n, error in zip(GROWTH, self._errors(), strict=True) if np.isnan(error)]
         if "asymptotic_size" in self.fixed:
-            counts, limit = self.samples.counts, self.fixed["asymptotic_size"]
-            if counts[:, self.samples.edges > limit].sum() > counts.sum() / 4:
+            if self.samples.share_above(self.fixed["asymptotic_size"]) > 0.25:
                 message = "Many sizes are above the fixed asymptote. Check that both are in mm."
             elif loose:
                 message = f"The data do not determine {listing(loose)}. Fix one, or fit fewer ages."

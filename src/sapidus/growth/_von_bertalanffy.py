@@ -17,7 +17,7 @@ from sapidus._inference.grouping import Group, groups_of
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import LOG, Array
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import check_size_unit
+from sapidus._tables.specimens import check_size_unit, left_out, measures
 from sapidus._tables.table import Table
 from sapidus._words import count, number
 from sapidus.growth._least_squares import Regression, regress, sample_of
@@ -26,6 +26,8 @@ MODEL = "von-bertalanffy"
 FIX_ASYMPTOTE = "Add larger animals, or fix it with --asymptotic-size."
 # An asymptote this far above the largest animal rests on the form of the curve alone.
 FARTHEST_ASYMPTOTE = 1.5
+# K per year, from the slowest fished animals to the quickest.
+_USUAL_COEFFICIENTS = (0.01, 20.0)
 
 
 class Curve:
@@ -139,7 +141,7 @@ def fit_ages(
     """
     source = Table(table)
     ages = source.numbers(age_column, missing=True, at_least=0, at_most=500)
-    sizes = source.numbers(size_column, missing=True, above=0)
+    sizes = measures(source, size_column)
     settings = {"age_column": age_column, "size_column": size_column, "group_column": group_column}
     return _result("growth age", source, [ages, sizes], asymptotic_size, settings)
 
@@ -163,8 +165,8 @@ def fit_tags(
     0.693
     """
     source = Table(table)
-    released = source.numbers(release_size_column, missing=True, above=0)
-    sizes = source.numbers(recapture_size_column, missing=True, above=0)
+    released = measures(source, release_size_column)
+    sizes = measures(source, recapture_size_column)
     years = source.numbers(years_at_large_column, missing=True, at_least=0)
     source.refuse(years > 60, years_at_large_column, "{} looks like days. Give the time in years.")
     problem = "{} is under half the size at release. Correct it, and give both sizes in mm."
@@ -191,7 +193,7 @@ def _result(
     settings: Mapping[str, Any],
 ) -> Result:
     if fixed is not None:
-        require_number("asymptotic_size", fixed, above=0)
+        require_number("asymptotic_size", fixed, above=0, at_most=1e9)
     whole = np.isfinite(sum(columns))
     groups = groups_of(table, settings["group_column"], whole)
     curves = [_fit(group, columns, fixed) for group in groups]
@@ -199,9 +201,7 @@ def _result(
     rows = [row for pair in zip(groups, curves, strict=True) for row in _rows(*pair)]
     if len(groups) > 1:
         rows += _compare(fits, _fit(Group(None, whole, table.source), columns, fixed).regression)
-    notes = [f"Left out for an empty cell: {count(int((~whole).sum()), 'row')}."] * (
-        not whole.all()
-    )
+    notes = left_out(whole)
     if len(columns) == 3 and (shrunk := int((columns[1] < columns[2]).sum())):
         notes.append(f"Kept as errors of measurement: {count(shrunk, 'animal')} that shrank.")
     return Result(
@@ -273,7 +273,19 @@ def _checks(curve: Curve) -> Iterable[Check]:
     names += ["the size of the youngest"] * (curve.released is None)
     yield check_converged(MODEL, fit, remedy)
     yield check_hessian(MODEL, fit, remedy, names)
-    yield curve.check_asymptote()
+    yield (asymptote := curve.check_asymptote())
+    if asymptote.passed:
+        yield _check_time_unit(curve.coefficient(fit.x))
+
+
+def _check_time_unit(coefficient: float) -> Check:
+    if _USUAL_COEFFICIENTS[0] <= coefficient <= _USUAL_COEFFICIENTS[1]:
+        return Check(MODEL, "time_unit", True, "The times are plausible as years.")
+    message = (
+        f"A growth coefficient of {number(coefficient)} per year is far from that of any fished "
+        "animal, so the times look like the wrong unit. Give them in years."
+    )
+    return Check(MODEL, "time_unit", False, message)
 
 
 def _drawn(group: Group, curve: Curve) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from sapidus._inference.grouping import Group, groups_of
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import LOG, Array
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import check_size_unit, check_weight_unit
+from sapidus._tables.specimens import check_size_unit, check_weight_unit, left_out, measures
 from sapidus._tables.table import Table
-from sapidus._words import count, listing, number
+from sapidus._words import listing, number
 from sapidus.growth._least_squares import regress, sample_of
 
 _MODEL = "power"
@@ -36,11 +36,10 @@ def fit_weight(
     3.0
     """
     source = Table(table)
-    sizes = source.numbers(size_column, missing=True, above=0)
-    weights = source.numbers(weight_column, missing=True, above=0)
+    sizes = measures(source, size_column)
+    weights = measures(source, weight_column)
     whole = np.isfinite(sizes + weights)
     curves = [_Power(group, sizes, weights) for group in groups_of(source, group_column, whole)]
-    left_out = [f"Left out for an empty cell: {count(int((~whole).sum()), 'row')}."]
     return Result(
         "growth weight",
         settings={
@@ -62,7 +61,7 @@ def fit_weight(
             check_weight_unit(_MODEL, np.median(sizes[whole]), np.median(weights[whole])),
             *(curve.group.own(check) for curve in curves for check in curve.checks(source)),
         ],
-        notes=source.notes + left_out * (not whole.all()),
+        notes=source.notes + left_out(whole),
         tables={"groups": [curve.drawn() for curve in curves]},
     )
 

@@ -13,9 +13,9 @@ from sapidus._inference.competing_risks import split_rates
 from sapidus._inference.grouping import Group, groups_of
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
-from sapidus._inference.parameters import IDENTITY, LOG, LOGIT, Array, Parameter, Parameters
+from sapidus._inference.parameters import LOG, LOGIT, Array, Parameter, Parameters
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import one_value_each, optional
+from sapidus._tables.specimens import MOST_DAYS, one_value_each, optional
 from sapidus._tables.table import Table
 from sapidus._words import count, listing, number, percent
 from sapidus.mortality._propagation import Uncertain, propagate
@@ -94,19 +94,22 @@ def fit_decay(
     0.5
     """
     source = Table(table)
-    days = source.numbers(day_column, at_least=0)
+    days = source.numbers(day_column, at_least=0, at_most=MOST_DAYS)
     counts = source.numbers(count_column, at_least=0, at_most=1e6, whole=True)
     area = optional(source, area_column, "area")
     areas = np.ones(len(days)) if area is None else source.numbers(area, above=0)
     groups = groups_of(source, group_column)
+    released_column = optional(source, released_column, "released")
+    emigrants_column = optional(source, emigrants_column, "emigrants")
     totals = [
         _totals(source, groups, "released", released, released_column),
         _totals(source, groups, "emigrants", emigrants, emigrants_column),
     ]
-    if emigration_days is not None:
-        require_number("emigration_days", emigration_days, above=0)
-        if np.isnan(totals[1]).all():
-            raise InputError("emigration_days needs the number of emigrants. Give it too.")
+    for name, value in (("released", released), ("emigration_days", emigration_days)):
+        if value is not None:
+            require_number(name, value, above=0)
+            if np.isnan(totals[1]).all():
+                raise InputError(f"{name} needs the number of emigrants. Give it too.")
     cohorts = [
         _Cohort(group, days[group.rows], counts[group.rows], areas[group.rows]) for group in groups
     ]
@@ -121,6 +124,8 @@ def fit_decay(
             "day_column": day_column,
             "count_column": count_column,
             "area_column": area,
+            "released_column": released_column,
+            "emigrants_column": emigrants_column,
             "group_column": group_column,
         },
         inputs=source.inputs,
@@ -145,10 +150,9 @@ def fit_decay(
 
 
 def _totals(
-    table: Table, groups: list[Group], name: str, value: int | None, named: str | None
+    table: Table, groups: list[Group], name: str, value: int | None, column: str | None
 ) -> Array:
     """One number for each cohort, from a setting or a column; NaN where there is none."""
-    column = optional(table, named, name)
     if value is not None and (column is not None or len(groups) > 1):
         raise InputError(
             f'{name} can be a setting only for one cohort with no column "{name}". '
@@ -186,7 +190,7 @@ class _Cohort:
         with np.errstate(over="ignore"):
             density = np.exp(self.fit.x[0] + loss[0] * middle) / areas.mean()
         self.lines = {
-            _COUNTS: _Line(density, Uncertain.of(loss, self.fit.se("loss") / span, IDENTITY)),
+            _COUNTS: _Line(density, _with_t(loss[0], self.fit.se("loss")[0] / span, len(days) - 2)),
             _LOG_LINEAR: _regress(self.days[self.seen], np.log(self.densities[self.seen])),
         }
 
@@ -264,12 +268,17 @@ class _Cohort:
 
 
 def _regress(days: Array, log_densities: Array) -> _Line:
-    from scipy.special import stdtrit
-
     (slope, intercept), spare = np.polyfit(days, log_densities, 1), len(days) - 2
     residuals = log_densities - intercept - slope * days
     se = np.sqrt(residuals @ residuals / spare / (len(days) * days.var())) if spare else 0.0
-    reach = se * stdtrit(max(spare, 1), 0.975)
-    loss = Uncertain(*np.array([[-slope], [se], [-slope - reach], [-slope + reach]]))
     with np.errstate(over="ignore"):
-        return _Line(np.exp(intercept), loss)
+        return _Line(np.exp(intercept), _with_t(-slope, se, max(spare, 1)))
+
+
+def _with_t(loss: float, se: float, spare: int) -> Uncertain:
+    """Limits from Student's t, since the scatter is estimated from what may be few tows."""
+    from scipy.special import stdtrit
+
+    se = np.nan_to_num(se)
+    reach = se * stdtrit(spare, 0.975)
+    return Uncertain(*np.array([[loss], [se], [loss - reach], [loss + reach]]))

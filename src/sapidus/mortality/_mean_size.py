@@ -12,7 +12,7 @@ from sapidus._inference.competing_risks import share_taken
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import IDENTITY, Array
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import check_size_unit, counts_of, one_value_each, optional
+from sapidus._tables.specimens import check_size_unit, counts_of, measures, one_value_each, optional
 from sapidus._tables.table import Table
 from sapidus._words import count, listing, number, percent
 from sapidus.mortality._propagation import Uncertain, propagate
@@ -125,7 +125,7 @@ def estimate_from_size(
         "catch": optional(source, catch_column, "catch"),
     }
     if recreational_fraction and (columns["catch"] is None or natural_mortality is None):
-        raise InputError("recreational_fraction needs a catch column and natural_mortality.")
+        raise InputError("recreational_fraction needs a catch and natural_mortality. Give both.")
     samples = _read(source, columns, settings)
     rows = [row for name in _METHODS for row in _estimates(name, samples, settings)]
     return Result(
@@ -152,6 +152,8 @@ def _read(table: Table, columns: dict[str, Any], settings: _Settings) -> _Sample
         codes = np.arange(len(table)) if means else np.zeros(len(table), dtype=int)
         times = codes + 1 if codes.any() else None
     catch = one_value_each(table, columns["catch"], codes, "year") if columns["catch"] else None
+    if catch is not None:
+        catch[catch == 0] = np.nan  # it would give a stock of 0, though animals were measured
     if means:
         mean = _stated_means(table.rows(np.argsort(codes)), means, settings)
         samples = _Samples(times, mean, catch, [], [])
@@ -163,6 +165,8 @@ def _read(table: Table, columns: dict[str, Any], settings: _Settings) -> _Sample
         samples.notes.append(f"There is no mean size{samples.at(lacking)}, and so no estimate.")
     if catch is not None and settings.natural_mortality is None:
         samples.notes.append("The catch is not used: stock size needs natural_mortality.")
+    elif catch is not None and (lacking := np.isnan(catch)).any():
+        samples.notes.append(f"There is no catch{samples.at(lacking)}, and so no stock size.")
     return samples
 
 
@@ -193,7 +197,9 @@ def _measured_means(
     catch: Array | None,
     settings: _Settings,
 ) -> _Samples:
-    sizes = table.numbers(columns["size"], missing=True, above=0)
+    sizes = measures(table, columns["size"])
+    problem = "{} is over twice the asymptotic size. Correct it, and give both in mm."
+    table.refuse(sizes > 2 * settings.asymptotic_size, columns["size"], problem)
     counts = counts_of(table, columns["count"])
     used = counts * (sizes >= settings.recruitment_size)
     if not used.any():
@@ -282,12 +288,19 @@ def _estimates(method: str, samples: _Samples, settings: _Settings) -> Iterable[
 
 
 def _check_fishing(method: str, samples: _Samples, settings: _Settings) -> Check:
-    negative = _total(method, samples.mean.value, settings) <= (settings.natural_mortality or 0)
-    if not negative.any():
+    total = propagate(lambda mean: _total(method, mean, settings), {"mean": samples.mean})
+    M = settings.natural_mortality or 0
+    if (negative := total.value <= M).any():
+        message = (
+            f"Fishing mortality is negative{samples.at(negative)}, which is impossible, so there "
+            "is no exploitation rate or stock size. Natural mortality is too high for this growth "
+            "curve, or recruitment was not steady. Review both."
+        )
+    elif (unsure := total.lower <= M).any():
+        message = (
+            f"The interval of fishing mortality reaches below 0{samples.at(unsure)}, so the sizes "
+            "do not show any fishing and set no upper limit to stock size. Measure more animals."
+        )
+    else:
         return Check(method, "fishing_mortality", True, "Total mortality is above natural.")
-    message = (
-        f"Fishing mortality is negative{samples.at(negative)}, which is impossible, so there is no "
-        "exploitation rate or stock size. Natural mortality is too high for this growth curve, or "
-        "recruitment was not steady. Review both."
-    )
     return Check(method, "fishing_mortality", False, message)

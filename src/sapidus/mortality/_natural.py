@@ -51,7 +51,8 @@ def predict_natural(
     temperature: Value = None,
     size: Value = None,
     weight: Value = None,
-    weight_curve: Sequence[float] | None = None,
+    weight_coefficient: float | None = None,
+    weight_exponent: float | None = None,
     methods: Sequence[str] | None = None,
     input_column: str = "input",
     low_column: str = "low",
@@ -62,8 +63,8 @@ def predict_natural(
     Each input is a number or a (low, high) pair: ages in years, the von Bertalanffy
     ``growth_coefficient`` per year, sizes in mm, weights in g, and the mean water ``temperature``
     in °C. They may also be rows of a table, with columns ``input``, ``low`` and ``high``. A weight
-    that is not given comes from its size by ``weight_curve``, the a and b of a size^b; the default
-    is Hewitt's curve for blue crab. ``methods`` names some methods, or ``"hewitt2008"`` his eight.
+    that is not given is ``weight_coefficient`` × size^``weight_exponent``, by default Hewitt's
+    curve for blue crab. ``methods`` names some methods, or ``"hewitt2008"`` his eight.
 
     An estimate is at the middle of each range. Its limits are the lowest and highest values over
     all corners of the ranges, and leave out the error of the equation itself.
@@ -81,18 +82,20 @@ def predict_natural(
         listed = _listed(source, input_column, low_column, high_column)
         notes += [f"The setting {k} replaces the table's." for k in given if k in listed]
         given = listed | given
-    weights = _weights(given, weight_curve)
+    curve = _weight_curve(weight_coefficient, weight_exponent)
+    a, b = curve or _BLUE_CRAB_WEIGHT
+    weights = _weights(given, a, b)
     ranges = given | weights
     names = _chosen(methods, ranges)
     used = {name for method in names for name in ESTIMATORS[method].inputs}
-    notes += _notes(given, used, [name for name in weights if name in used], weight_curve)
+    notes += _notes(given, used, [name for name in weights if name in used], curve)
     rows = [_predict(name, ranges) for name in names]
     counted = [row for row in rows if ESTIMATORS[row.model].counted]
     ranged = any(low < high for low, high in given.values())
     agreement = _agreement(counted if ranged else [])
     return Result(
         "mortality natural",
-        settings={**given, "weight_curve": weight_curve or _BLUE_CRAB_WEIGHT, "methods": names},
+        settings={**given, "weight_coefficient": a, "weight_exponent": b, "methods": names},
         inputs=[] if source is None else source.inputs,
         models=[
             {"name": n, "source": ESTIMATORS[n].source, "equation": ESTIMATORS[n].equation}
@@ -131,13 +134,19 @@ def _listed(table: Table, inputs: str, low: str, high: str | None) -> Ranges:
     return ranges
 
 
-def _weights(given: Ranges, curve: Sequence[float] | None) -> Ranges:
+def _weight_curve(coefficient: float | None, exponent: float | None) -> tuple[float, float] | None:
+    if coefficient is None and exponent is None:
+        return None
+    if coefficient is None or exponent is None:
+        raise InputError("weight_coefficient and weight_exponent are one curve. Give both.")
+    return (
+        require_number("weight_coefficient", coefficient, at_least=1e-12, at_most=1e3),
+        require_number("weight_exponent", exponent, at_least=1, at_most=5),
+    )
+
+
+def _weights(given: Ranges, a: float, b: float) -> Ranges:
     """The weights that are not given but follow from a size."""
-    if curve is not None and len(curve) != 2:
-        raise InputError("weight_curve needs two numbers. Give the a and b of a size^b.")
-    a, b = _BLUE_CRAB_WEIGHT if curve is None else curve
-    require_number("The a of weight_curve", a, above=0, at_most=1e3)
-    require_number("The b of weight_curve", b, at_least=1, at_most=5)
     return {
         weight: (a * given[size][0] ** b, a * given[size][1] ** b)
         for weight, size in _WEIGHED.items()
@@ -172,10 +181,10 @@ def _notes(
     if derived and curve is None:
         yield (
             f"{listing(derived)} came from size by the curve for blue crab, 0.000842 mm^2.422. "
-            "For another animal, give the weight or a weight_curve."
+            "For another animal, give the weight, or weight_coefficient and weight_exponent."
         )
     unused = [name for name in given if name not in used | {_WEIGHED[w] for w in derived}]
-    if unused := unused + ["weight_curve"] * (curve is not None and not derived):
+    if unused := unused + ["the weight curve"] * (curve is not None and not derived):
         yield f"Not used by any method that ran: {listing(unused)}."
 
 

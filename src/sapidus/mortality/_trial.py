@@ -10,7 +10,7 @@ from sapidus._inference.grouping import Group, groups_of
 from sapidus._inference.intervals import estimate_rows, interval
 from sapidus._inference.parameters import LOGIT, Array
 from sapidus._result import Check, Estimate, Result
-from sapidus._tables.specimens import optional, yes_or_no
+from sapidus._tables.specimens import MOST_DAYS, optional, yes_or_no
 from sapidus._tables.table import Table
 from sapidus._words import count
 
@@ -38,7 +38,7 @@ def fit_trial(
     0.533
     """
     source = Table(table)
-    days = source.numbers(days_column, at_least=0)
+    days = source.numbers(days_column, at_least=0, at_most=MOST_DAYS)
     died = yes_or_no(source, died_column, ("dead", "alive"))
     tags = optional(source, tag_lost_column, "tag_lost")
     lost = np.full(len(days), np.nan)

@@ -22,7 +22,11 @@ def page(result: Result) -> Page:
     )
     return Page(
         "Growth from size at age",
-        [*findings, *parts.comparison(result, "Growth"), *parts.doubts(result, "asymptote")],
+        [
+            *findings,
+            *parts.comparison(result, "Growth"),
+            *parts.doubts(result, "asymptote", "size_unit", "time_unit"),
+        ],
         [parts.parameters(result, "Von Bertalanffy curve")],
         [Section("Fit", [curve, parts.residuals(result, "Age (years)", "Residual (mm)")])],
         _METHOD,

@@ -22,10 +22,13 @@ def page(result: Result) -> Page:
         height=3.4,
     )
     findings = [_finding(result, group["name"]) for _, group in parts.groups(result)]
+    gap = "; an interval with no SE is the gap in sizes" * bool(
+        result.estimates.interval.eq("gap").any()
+    )
     return Page(
         "Maturity at size",
-        [*findings, *parts.doubts(result, "ogive")],
-        [parts.parameters(result, "Logistic ogive")],
+        [*findings, *parts.doubts(result, "ogive", "size_unit")],
+        [parts.parameters(result, f"Logistic ogive{gap}")],
         [Section("Fit", [ogive])],
         _METHOD,
         [JOHNSON],

@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._report.blocks import estimates_listing, line, span, with_interval
+from sapidus._report.blocks import line, span, with_interval
 from sapidus._report.page import (
     Block,
     Equation,
@@ -25,6 +25,7 @@ from sapidus._words import number
 
 _PARTS = {"increment": "Size after a molt", "intermolt": "Intermolt period"}
 _UNITS = {"increment": "mm", "intermolt": "days"}
+_DOUBTS = ["extrapolation", "asymptote", "size_unit", "single_molts", "time_at_large", "molts"]
 _METHOD: list[str | Equation] = [
     "As in Johnson (2004), growth is the size after a molt and the days between molts, each a "
     "curve of the size x before the molt. Curves are fitted by least squares and ranked by AIC. "
@@ -53,7 +54,7 @@ _CITATIONS = [
 def page(result: Result) -> Page:
     return Page(
         "Growth by molting",
-        [*_findings(result), *parts.doubts(result, "extrapolation", "asymptote")],
+        [*_findings(result), *parts.doubts(result, *_DOUBTS)],
         [*_ranking(result), *_effects(result), *_sizes_at_age(result)],
         [
             Section("Size at age", list(_simulation(result))),
@@ -75,6 +76,10 @@ def _findings(result: Result) -> Iterable[str]:
         ends = periods.iloc[[0, -1]].drop_duplicates()
         at = [f"{number(row['estimate'])} days at {row['size']:g} mm" for _, row in ends.iterrows()]
         yield f"The intermolt period is {' and '.join(at)}."
+    if (drawn := result._stored("increment")) and drawn["curves"]:
+        before, after = drawn["x"], next(iter(drawn["curves"].values()))
+        at = [f"{number(after[i] - before[i])} mm at {number(before[i])} mm" for i in (0, -1)]
+        yield f"A molt adds {' and '.join(at)}."
     for part, title in _PARTS.items():
         if len(models := _models(result, part)) > 1:
             best, close = models.iloc[0], models.delta.iloc[1] < 2
@@ -111,12 +116,14 @@ def _effects(result: Result) -> list[Listing]:
 
 
 def _sizes_at_age(result: Result) -> list[Listing]:
-    rows = [
-        (f"{row.time:.3g}", row.estimate, span(row))
-        for row in result.select("size_at_age").iloc[12::12].itertuples()
-    ]
+    if not len(sizes := result.select("size_at_age")):
+        return []
+    ages = sizes.time.astype(float)
+    step = next(step for step in (0.25, 0.5, 1, 2, 5, 10) if ages.max() <= 6 * step)
+    shown = (ages > 0) & ((ages % step == 0) | (ages == ages.max()))
+    rows = [(f"{row.time:.3g}", row.estimate, span(row)) for row in sizes[shown].itertuples()]
     header = ["Age (years)", "Mean (mm)", "Middle 95% of animals (mm)"]
-    return [Listing("Simulated size at age", header, rows)] * bool(rows)
+    return [Listing("Simulated size at age", header, rows)]
 
 
 def _simulation(result: Result) -> Iterable[Block]:
@@ -180,4 +187,12 @@ def _part(result: Result, part: str) -> Iterable[Block]:
     rows = result.estimates
     rows = rows[rows.quantity.isin([f"{part}_coefficient", f"{part}_sd"])]
     if len(rows):
-        yield estimates_listing(rows, "Coefficients")
+        yield Listing.of(
+            "Coefficients",
+            {
+                "Model": rows.model.str.removesuffix(f" {part}"),
+                "Term": rows.coefficient.fillna("SD"),
+                "Estimate (95% interval)": map(with_interval, rows.itertuples()),
+                "Unit": rows.unit,
+            },
+        )

@@ -2,12 +2,23 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._report.blocks import estimates_listing, line
-from sapidus._report.page import Bars, Block, Equation, Figure, Layer, Line, Page, Panel, Section
+from sapidus._report.blocks import line, with_interval
+from sapidus._report.page import (
+    Bars,
+    Block,
+    Equation,
+    Figure,
+    Layer,
+    Line,
+    Listing,
+    Page,
+    Panel,
+    Section,
+)
 from sapidus._report.pages import _life_history as parts
 from sapidus._report.sources import JOHNSON
 from sapidus._result import Result
-from sapidus._words import count, listing, number
+from sapidus._words import MISSING, count, listing
 
 _GROWTH = ["asymptotic_size", "growth_coefficient", "age_at_zero_size", "size_sd"]
 _MOST_DRAWN = 12
@@ -32,8 +43,9 @@ def page(result: Result) -> Page:
         f"{count(animals, 'animal')} in {count(len(samples), 'sample')} were split into ages "
         f"{listing(sorted(index.age.unique()))}.",
         parts.curve_finding(result),
-        *parts.doubts(result, "asymptote", "modes", "converged"),
+        *parts.doubts(result, "asymptote", "modes", "converged", "fit", "size_unit"),
     ]
+    latest = index[index.time == index.time.max()]
     curve = result._table("curve")
     growth = Figure(
         "growth",
@@ -44,13 +56,27 @@ def page(result: Result) -> Page:
     return Page(
         "Growth and age classes from size frequencies",
         findings,
-        [parts.parameters(result, "Von Bertalanffy curve", _GROWTH)],
         [
-            Section("Indices by age", [_indices(index), estimates_listing(index, "Indices")]),
+            parts.parameters(result, "Von Bertalanffy curve", _GROWTH),
+            _listing(latest, "Latest indices"),
+        ],
+        [
+            Section("Indices by age", [_indices(index), _listing(index, "Indices")]),
             Section("Fit to the sizes", [*_fits(result, samples), growth]),
         ],
         _METHOD,
         [JOHNSON, parts.VON_BERTALANFFY],
+    )
+
+
+def _listing(index: Any, caption: str) -> Listing:
+    """One row a sample, and one column an age."""
+    cells = index.assign(cell=[with_interval(row) for row in index.itertuples()])
+    wide = cells.pivot(index=["month", "time"], columns="age", values="cell").fillna(MISSING)
+    return Listing(
+        f"{caption}, in {index.unit.iloc[0]} (95% intervals)",
+        ["Year", "Month", *(f"Age {age}" for age in wide.columns)],
+        [(year, month, *ages) for (month, year), *ages in wide.itertuples()],
     )
 
 
@@ -68,10 +94,7 @@ def _indices(index: Any) -> Figure:
 
 
 def _fits(result: Result, samples: list[dict[str, Any]]) -> list[Block]:
-    sizes, across = (
-        result._stored("sizes"),
-        f"Animals per {number(result._stored('bin_width'), 2)} mm",
-    )
+    sizes, width = result._stored("sizes"), result._stored("bin_width")
 
     def panel(title: str, chosen: list[dict[str, Any]], *, named: bool) -> Panel:
         counts, expected = (np.sum([s[k] for s in chosen], axis=0) for k in ("counts", "expected"))
@@ -79,7 +102,7 @@ def _fits(result: Result, samples: list[dict[str, Any]]) -> list[Block]:
         for age, of_age in zip(chosen[0]["ages"], expected, strict=True):
             layers.append(Line(sizes, of_age, label=f"Age {int(age)}" * named, color=int(age)))
         layers.append(Line(sizes, expected.sum(axis=0), color="black", dashed=True))
-        return Panel("Size (mm)", across, layers, title)
+        return Panel("Size (mm)", "Animals", layers, title)
 
     months = sorted({sample["month"] for sample in samples})
     pooled = [
@@ -90,7 +113,10 @@ def _fits(result: Result, samples: list[dict[str, Any]]) -> list[Block]:
         panel(f"{s['year']}, month {s['month']}", [s], named=False) for s in samples[-_MOST_DRAWN:]
     ]
     which = "Each sample" if len(samples) <= _MOST_DRAWN else f"The last {_MOST_DRAWN} samples"
-    caption = "All years together: sizes measured (bars), fitted ages, and their sum (dashed)."
+    caption = (
+        f"All years together: sizes measured (bars of {width:.3g} mm), fitted ages, and their sum "
+        "(dashed)."
+    )
     return [
         Figure("sizes", caption, pooled, columns=2, height=2.6),
         *[Figure("samples", f"{which}.", latest, columns=3, height=1.9)]

@@ -27,7 +27,11 @@ def page(result: Result) -> Page:
     )
     return Page(
         "Growth from tagged animals",
-        [*findings, *parts.comparison(result, "Growth"), *parts.doubts(result, "asymptote")],
+        [
+            *findings,
+            *parts.comparison(result, "Growth"),
+            *parts.doubts(result, "asymptote", "size_unit", "time_unit"),
+        ],
         [parts.parameters(result, "Von Bertalanffy curve")],
         [Section("Fit", [growth, parts.residuals(result, across, "Residual growth (mm)")])],
         _METHOD,

@@ -14,7 +14,7 @@ _METHOD: list[str | Equation] = [
     "A cohort's density is taken to fall at a constant loss rate Z per day, and the gear's "
     "efficiency as constant. The negative binomial model fits the count in every tow by maximum "
     "likelihood. The log-linear fit of Hewitt (2008) regresses the log of each day's mean density "
-    "on time, and so cannot use a day with no catch.",
+    "on time, and so cannot use a day with no catch. Both intervals use Student's t.",
     Equation("expected count = area × first density × exp(−Z day)\ndaily loss = 1 − exp(−Z)"),
     "Where a share u of those released was counted leaving within T days, Baranov's equation "
     "splits Z into an emigration rate E and a rate of death, Z − E, which is the total mortality. "
@@ -43,6 +43,9 @@ def _findings(result: Result, name: str | None) -> Iterable[str]:
         parts.row_of(result, quantity, name)
         for quantity in ("daily_loss", "emigration_rate", "total_mortality")
     )
+    if daily.estimate <= 0:
+        yield parts.lead(name, "the tows show no loss of the cohort.")
+        return
     share = in_words(daily, lambda value: percent(value, 1))
     yield parts.lead(name, f"by the count model, the cohort lost {share} of its animals a day.")
     if parts.known(leaving):

@@ -5,11 +5,12 @@ import numpy as np
 
 from sapidus._report.blocks import in_words, span
 from sapidus._report.page import Block, Figure, Line, Listing, Page, Panel, Points, Section
-from sapidus._report.pages._life_history import row_of
+from sapidus._report.pages._life_history import doubts, row_of
 from sapidus._report.sources import HEWITT
 from sapidus._result import Result
 from sapidus._words import count, number
 
+_DISCOURAGED = {"three-over-max-age": "three-over-max-age (not advised)"}
 _METHOD = [
     "Each method predicts natural mortality M from life history, by a relation found in other "
     "species, most of them fish. tm is the age at maturity and tmax the maximum age in years, K "
@@ -38,16 +39,14 @@ _CITATIONS = {
 
 def page(result: Result) -> Page:
     rows, models = result.select("natural_mortality"), result.models
-    summary = {
-        "Method": rows.model,
-        "Estimate": rows.estimate,
-        "Range": map(span, rows.itertuples()),
-    }
+    summary = {"Method": rows.model.replace(_DISCOURAGED), "Estimate": rows.estimate}
+    if rows.interval.notna().any():
+        summary["Range"] = map(span, rows.itertuples())
     equations = {"Method": models["name"], "M per year": models.equation, "Source": models.source}
     cited = [text for key, text in _CITATIONS.items() if rows.model.str.startswith(key).any()]
     return Page(
         "Natural mortality from life history",
-        list(_findings(result, rows)),
+        [*_findings(result, rows), *doubts(result, "size_unit", "weight_unit", "agreement")],
         [Listing.of("Natural mortality per year", summary)],
         [Section("The methods", [*_figures(result, rows), Listing.of("Equations", equations)])],
         _METHOD,

@@ -52,11 +52,16 @@ def page(result: Result) -> Page:
     )
 
 
+def _time(result: Result) -> str:
+    return "Year" if result.settings["year_column"] else "Row"
+
+
 def _findings(result: Result) -> Iterable[str]:
     time = result.select("mean_size").dropna(subset="estimate").time.tolist()[-1]
     first, second = (row_of(result, "total_mortality", model=m, time=time) for m in _MODELS)
+    when = "" if time is None else f" in {'row ' * (_time(result) == 'Row')}{time}"
     yield (
-        f"Total mortality{'' if time is None else f' in {time}'} was "
+        f"Total mortality{when} was "
         f"{in_words(first, unit='per year')} by Hoenig's method, and {number(second.estimate)} by "
         "Beverton and Holt's."
     )
@@ -68,7 +73,7 @@ def _findings(result: Result) -> Iterable[str]:
     if known(harvest):
         size = f" of {number(stock.estimate)}, in the unit of the catch" if known(stock) else ""
         yield (
-            f"Hoenig's {'' if time is None else f'{time} '}value implies a fishing mortality of "
+            f"Hoenig's value{when} implies a fishing mortality of "
             f"{number(fishing.estimate)} per year, which takes {percent(harvest.estimate)} of a "
             f"fully recruited stock{size}."
         )
@@ -77,14 +82,15 @@ def _findings(result: Result) -> Iterable[str]:
 def _listing(result: Result, model: str, latest: int | None = None) -> Listing:
     sizes = result.select("mean_size")
     found = {words(name): result.select(name, model=model) for name in _QUANTITIES}
+    found["Stock size (unit of the catch)"] = found.pop("Stock size")
     found["Exploitation, partly recruited"] = result.select(
         "exploitation_rate", model=model, recruitment="partial"
     )
-    columns: dict[str, Any] = {"Year": sizes.time} if sizes.time.notna().all() else {}
+    columns: dict[str, Any] = {_time(result): sizes.time} if sizes.time.notna().all() else {}
     columns["Mean size (mm)"] = [number(size, 4) for size in sizes.estimate]
     columns |= {k: map(with_interval, rows.itertuples()) for k, rows in found.items() if len(rows)}
     shown = {heading: list(cells)[-(latest or 0) :] for heading, cells in columns.items()}
-    cut = f", last {latest} years" if latest and len(sizes) > latest else ""
+    cut = f", last {latest} {_time(result).lower()}s" if latest and len(sizes) > latest else ""
     return Listing.of(f"{_MODELS[model]} estimates{cut}; mortality is per year", shown)
 
 
@@ -97,6 +103,6 @@ def _panel(result: Result, quantity: str) -> Panel:
             layers.append(Points([name], of.estimate, of.lower, of.upper))
         else:
             layers.append(line(of, label=None if quantity == "mean_size" else name))
-    across = "Year" if len(rows) > rows.model.nunique() else ""
+    across = _time(result) if len(rows) > rows.model.nunique() else ""
     label = f"{words(quantity)} ({rows.unit.iloc[0]})"
     return Panel(across, label, layers, from_zero=quantity != "mean_size")

@@ -16,7 +16,8 @@ def run(
     temperature: str | None = None,
     size: str | None = None,
     weight: str | None = None,
-    weight_curve: str | None = None,
+    weight_coefficient: float | None = None,
+    weight_exponent: float | None = None,
     methods: str | None = None,
     input_column: str = "input",
     low_column: str = "low",
@@ -48,8 +49,10 @@ def run(
         The size of the animals in question, in mm, if their weight is not given.
     weight
         The weight of the animals in question, in g.
-    weight_curve
-        A,B of weight in g = A × (size in mm)^B. The default is for blue crab.
+    weight_coefficient
+        The a of weight in g = a × (size in mm)^b. The default curve is for blue crab.
+    weight_exponent
+        The b of that curve.
     methods
         Only these methods, with commas between them; hewitt2008 stands for his eight.
     input_column
@@ -80,7 +83,8 @@ def run(
         raise InputError("A sheet or a column is named, but no file. Give the file too.")
     result = predict_natural(
         None if file is None else open_table(file, sheet),
-        weight_curve=split_numbers("--weight-curve", weight_curve) if weight_curve else None,
+        weight_coefficient=weight_coefficient,
+        weight_exponent=weight_exponent,
         methods=split_words(methods),
         input_column=input_column,
         low_column=low_column,
