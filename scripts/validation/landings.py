@@ -183,12 +183,13 @@ def rows() -> Iterator[Row]:
             f"{step_coverage(100, errors):.0%}",
             "Forty years can hardly tell a step from a level that wanders." * wanders,
         )
-    alarms, found = (scan_alarms(30, "autocorrelation 0.3", step) for step in (0, 12))
+    errors = "autocorrelation 0.3"
+    alarms, found = (scan_alarms(*case) for case in [(100, errors, 0), (20, errors, 12)])
     yield Row(
         "Scan with the order chosen",
-        "Simulated truth, 30 series with autocorrelation 0.3",
+        f"Simulated truth, 100 series with {errors}",
         "false alarms at most 5%",
-        f"{alarms:.0%}; finds {found:.0%} of steps of 3 SD",
+        f"{alarms:.0%}; finds {found:.0%} of 20 steps of 3 SD",
     )
     ours, theirs = north_carolina_numbers()
     yield Row(

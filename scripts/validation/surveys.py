@@ -13,7 +13,6 @@ from tests.support import OUTSIDE, PUBLISHED, expected
 TITLE = "Survey indices"
 ESTUARY = sapidus.examples.path("simulated-estuary").parent
 _SURVEYS = 100
-_STOCKS = 40
 
 
 def beside_r(name):
@@ -138,7 +137,7 @@ def rows() -> Iterator[Row]:
     share = (truth.recruits / (truth.recruits + truth.adults)).mean()
     ours = f"{(yearly.recruit / yearly.catch).mean():.3f}"
     yield Row("Stages, the mean share of recruits", "Simulated truth", f"{share:.3f}", ours)
-    found, source = estuary_study(_STOCKS), f"Simulated truth, {_STOCKS} stocks"
+    found, source = estuary_study(_SURVEYS), f"Simulated truth, {_SURVEYS} stocks"
     ours = f"{found.size_trend:.2f}; {found.size_coverage:.0%}"
     yield Row("Trend in mature width, mm a year", source, "-0.50; coverage 95%", ours)
     yield from _coherence()
