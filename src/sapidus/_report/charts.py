@@ -216,6 +216,7 @@ def _frame(axes: Any, panel: Panel, series: list[Series], columns: int) -> None:
     if len(values) and values.min() >= 0 and values.max() > 0 and not panel.log_y:
         # A band that runs to infinity must not flatten the estimates.
         bottom, top = axes.get_ylim()
+        top = max(top, 1.05 * values.max()) if panel.from_zero else top
         axes.set_ylim(0 if panel.from_zero else bottom, min(top, 4 * values.max()))
     tick = FuncFormatter(_tick)
     axes.yaxis.set_major_formatter(tick)
