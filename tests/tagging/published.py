@@ -17,8 +17,19 @@ _FORMULAS = {
 }
 _STRUCTURES = {"constant": "~1", "time": "~time"}
 CREEKS = {
-    "prytherch": {"unit_days": 4, "area": 1625, "c_hat": 1.38},
-    "haystacks": {"unit_days": 3, "area": 2028, "intervals": [6, 3, 8, 11, 11]},
+    "prytherch": {
+        "intervals": [4],
+        "time_unit": "day",
+        "survival_per": 4,
+        "area": 1625,
+        "c_hat": 1.38,
+    },
+    "haystacks": {
+        "time_unit": "day",
+        "survival_per": 3,
+        "area": 2028,
+        "intervals": [6, 3, 8, 11, 11],
+    },
 }
 
 

@@ -90,7 +90,10 @@ def test_positions_on_land_are_moved_or_refused():
 
 def test_an_area_settles_emigration_and_land_can_cut_a_track():
     crossing = track((-76, 37.2), (-75.7, 37.2))
-    assert measure_movement(crossing, area=shapely.box(-77, 37, -76, 38)).value("emigration") == 1
+    assert (
+        measure_movement(crossing, study_area=shapely.box(-77, 37, -76, 38)).value("emigration")
+        == 1
+    )
     with pytest.raises(InputError, match=r"row 1: no water joins"):
         measure_movement(crossing, shoreline=SOUND - shapely.box(-75.9, 30, -75.8, 40))
 
@@ -118,7 +121,7 @@ def test_maps_that_do_not_fit_the_positions_are_refused():
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyproj", None)
     with pytest.raises(InputError, match='"geo" extra'):
-        measure_movement(track((0, 0), (1, 1)), area=SANCTUARY)
+        measure_movement(track((0, 0), (1, 1)), study_area=SANCTUARY)
 
 
 def test_geojson_features_of_every_kind(tmp_path):

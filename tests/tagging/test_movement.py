@@ -102,7 +102,7 @@ def test_a_wild_position_is_named():
         (TRACKS.assign(time="2001-07-30 25:00"), {}, "not a time of day"),
         (TRACKS.assign(time=MOMENTS), {"time_unit": "days"}, "need no time unit"),
         (TRACKS.assign(time=37102 + TRACKS.time / 24), {}, "looks like a date stored as a number"),
-        (TRACKS, {"time_unit": "weeks"}, 'cannot be "weeks"'),
+        (TRACKS, {"time_unit": "tides"}, 'cannot be "tides"'),
         (TRACKS.assign(inside="maybe"), {}, '"maybe" is neither'),
     ],
 )

@@ -142,6 +142,35 @@ def test_closed_form_on_cutthroat_trout():
     assert estimates(result, "abundance", "time") == list(range(1999, 2006))
 
 
+def test_the_errors_of_recruits_differ_from_jollys_by_one_misplaced_factor():
+    table, theirs = case("js_cutthroat", "cutthroat.csv")
+    result = fit_recaptures(table, kind="jolly-seber")
+    counts = result._table("counts")[:7]
+    m, R = counts.marked.to_numpy()[1:], counts.released.to_numpy()[1:]
+    M, N = (np.array(theirs[name][:6]) for name in ("M_2_to_8", "N_2_to_8"))
+    weight = (M - m) / (M - m + R) * (theirs["phi_1_to_7"][1:] * R * (N - M) / M) ** 2
+    shift = -np.diff(1 / counts.recaptured - 1 / counts.released)
+    variance = np.square(estimates(result, "recruits", "se")) + weight * shift
+    assert np.sqrt(variance) == approx(theirs["B_se"], abs=0.01)
+
+
+def test_only_r_depends_on_its_letter_case():
+    creek = sapidus.examples.load("haystacks-creek")
+    capitals = creek.rename(columns={"n": "N", "m": "M", "z": "Z"})
+    usual, other = (fit_recaptures(each, survival="~1") for each in (creek, capitals))
+    assert estimates(other, "abundance") == estimates(usual, "abundance")
+
+
+def test_the_unit_of_time_changes_no_daily_survival():
+    creek, days = sapidus.examples.load("haystacks-creek"), np.array([6, 3, 8, 11, 11])
+    daily = fit_recaptures(creek, capture="~time", intervals=days).value("survival")
+    for intervals, unit, per in ((days, "days", 3), (days / 7, "week", 1), (days * 24, "hour", 1)):
+        result = fit_recaptures(
+            creek, capture="~time", intervals=intervals, time_unit=unit, survival_per=per
+        )
+        assert result.value("daily_survival") == approx(daily, rel=1e-5)
+
+
 def test_a_closed_form_survival_above_one_is_explained():
     result = fit_recaptures(sapidus.examples.load("prytherch-creek"), kind="jolly-seber")
     assert result.value("survival", time=1) > 1

@@ -219,7 +219,7 @@ def test_row_order_labels_and_the_unit_of_time_change_nothing(order, length, zer
         ("", ["--survival", "~depth"], '"depth", which is unknown'),
         ("", ["--intervals", "1,2"], "needs 4"),
         ("", ["--fishing", "~time"], "--fishing has no use"),
-        ("", ["--tag-retention", "0.9"], "--tag-retention has no use"),
+        ("", ["--initial-retention", "0.9"], "--initial-retention has no use"),
         ("", ["--exploitation-rates", "0.6,0.5"], "2 values for 4 periods"),
         ("", ["--criterion", "aic", "--c-hat", "2"], "takes no account of c-hat"),
     ],
@@ -249,3 +249,22 @@ def test_the_command_averages_the_standard_set(tmp_path):
     (average,) = result.select("recovery_rate", model="average", time=2001).itertuples()
     assert (average.estimate, average.se**2) == approx((mean, variance))
     assert "unconditional errors" in assert_reports(result, tmp_path / "out")
+
+
+def test_dates_are_put_in_the_unit_of_time():
+    table = sapidus.examples.load("simulated-reward-tags")
+    yearly, monthly = (fit_returns(table, survival="~1", time_unit=u) for u in (None, "months"))
+    assert monthly.select("survival").unit.tolist() == ["per month"]
+    assert monthly.value("survival") ** 12 == approx(yearly.value("survival"), rel=1e-5)
+
+
+def test_a_tag_is_not_counted_twice(tmp_path):
+    path = tmp_path / "tags.csv"
+    path.write_text("tag,release_date,recapture_date\na,2001-01-01,2002-05-05\na,2001-01-01,\n")
+    assert 'row 3, column "tag": "a" is a duplicate' in refusal("tags", "returns", path)
+
+
+def test_a_survival_on_its_boundary_is_not_stated_as_a_finding(tmp_path):
+    path = tmp_path / "returns.csv"
+    path.write_text("cohort,released,1,2\n1,100,5,30\n2,100,,5\n")
+    assert "Survival ran to its limit of 1" in run("tags", "returns", path).out

@@ -21,7 +21,10 @@ LEAST_CAPTURE = 1e-6
 
 @dataclass(frozen=True)
 class Conversions:
-    """What turns estimates for tags into estimates for animals, days and square meters."""
+    """What turns estimates for tags into estimates for animals, days and square meters.
+
+    Survival is per ``time_unit``, which lasts ``unit_days`` if that is known.
+    """
 
     time_unit: str
     unit_days: float | None

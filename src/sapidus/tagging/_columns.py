@@ -19,8 +19,8 @@ _ASIDE = re.compile(r"(total|sum|never|not)(_.*)?|(column|unnamed:)_[0-9]+")
 class Columns:
     """Each column's role, under the name that the user gave or else under a usual one.
 
-    ``usual`` holds a regular expression for each role. A name of one letter must match in case,
-    since R and r differ.
+    ``usual`` holds a regular expression for each role. Names match in any letter case, except R
+    and r, which differ.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class Columns:
         free = [name for name in self.table.columns if name not in self.given.values()]
         for pattern in self._usual[role].split("|"):
             for name in free:
-                if re.fullmatch(pattern, name if len(pattern) == 1 else fold(name)):
+                if re.fullmatch(pattern, name if pattern in ("R", "r") else fold(name)):
                     return name
         return None
 

@@ -14,7 +14,7 @@ from sapidus._words import count, listing, number
 from sapidus.tagging._columns import Columns
 from sapidus.tagging._geo import Geography
 from sapidus.tagging._means import Mean, share_rows
-from sapidus.tagging._movement_tracks import USUAL_NAMES, read_tracks
+from sapidus.tagging._movement_tracks import COLUMNS, read_tracks
 
 _MODEL = "tracks"
 _UNITS = {"total_distance": "m", "net_distance": "m", "meander": "net over total", "speed": "m/h"}
@@ -25,14 +25,15 @@ _JUMP = 100  # times the speed that nine steps in ten stay under
 
 
 def measure_movement(
-    data: pd.DataFrame,
+    relocations: pd.DataFrame,
+    /,
     *,
     time_unit: str | None = None,
-    area: Any = None,
+    study_area: Any = None,
     shoreline: Any = None,
     shoreline_encloses: str = "water",
     snap_distance: float = 1.0,
-    **column_names: str | None,
+    **columns: str | None,
 ) -> Result:
     """Measure how far and how fast tracked animals moved, where they stayed, and how many left.
 
@@ -42,18 +43,18 @@ def measure_movement(
 
     Parameters
     ----------
-    data
+    relocations
         One row a relocation: ``tag``, ``time``, and ``x`` and ``y`` in meters or ``latitude`` and
         ``longitude``. Optional columns are ``site``, ``habitat``, ``tide`` (any label by which to
         split habitat use) and ``inside`` (the study area: yes or no).
     time_unit
-        If times are numbers: ``"seconds"``, ``"minutes"``, ``"hours"`` (default) or ``"days"``.
-    area
+        If times are numbers: their unit, from ``"second"`` to ``"year"``; by default ``"hour"``.
+    study_area
         The study area, in place of ``inside``: GeoJSON polygons as ``json.load`` reads them, or a
         shapely polygon. Needs the ``geo`` extra.
     shoreline, shoreline_encloses, snap_distance
         As for :func:`compare_sanctuary`. Distances then go around the land.
-    column_names
+    **columns
         Other names for columns, such as ``tag_column="crab"``.
 
     Examples
@@ -63,18 +64,18 @@ def measure_movement(
     >>> result.value("total_distance"), result.value("net_distance"), result.value("speed")
     (7.0, 5.0, 3.5)
     """
-    table = Table(data)
-    columns = Columns(table, USUAL_NAMES, column_names)
+    table = Table(relocations)
+    roles = Columns(table, COLUMNS, columns)
     geography = Geography(
         table,
-        area=area,
+        area=study_area,
         shoreline=shoreline,
         encloses=shoreline_encloses,
         snap_distance=snap_distance,
     )
-    tracks = read_tracks(columns, geography, time_unit)
-    columns.note_unused([])
-    on_globe = geography if "latitude_column" in columns.used else None
+    tracks = read_tracks(roles, geography, time_unit)
+    roles.note_unused([])
+    on_globe = geography if "latitude_column" in roles.used else None
     tracks = _with_steps(table, tracks, on_globe)
     animals = _animals(tracks, on_globe)
     spells = _time_in_area(table, tracks)
@@ -89,7 +90,7 @@ def measure_movement(
             habitats.append({"animals": mean.animals, "p": mean.p_value(1 / use.shape[1])})
     return Result(
         "tags movement",
-        settings=columns.used | {"time_unit": time_unit} | geography.settings,
+        settings=roles.used | {"time_unit": time_unit} | geography.settings,
         inputs=table.inputs,
         models=[{"name": _MODEL}],
         estimates=[*estimates, *_animal_rows(animals)],

@@ -5,20 +5,21 @@ import re
 import numpy as np
 import pandas as pd
 
-from sapidus._errors import InputError, require_choice
+from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._tables.coordinates import read_positions
 from sapidus._tables.table import Table
 from sapidus._words import listing
 from sapidus.tagging._columns import Columns
+from sapidus.tagging._dates import DAYS_IN, read_time_unit
 from sapidus.tagging._geo import Geography, read_inside
 
-USUAL_NAMES = {
+COLUMNS = {
     "tag": "tag|tag_id|animal|id",
     "time": "time|date_?time|timestamp",
     "date": "date",
-    "x": "x|X|easting",
-    "y": "y|Y|northing",
+    "x": "x|easting",
+    "y": "y|northing",
     "latitude": "latitude|lat",
     "longitude": "longitude|long?",
     "site": "site",
@@ -26,7 +27,6 @@ USUAL_NAMES = {
     "tide": "tide",
     "inside": "inside",
 }
-_HOURS = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
 _MOST_HOURS_AT_START = 10_000
 _CLOCK = re.compile(
     r"(?:^|[T ])(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([-+])(\d\d):?(\d\d))?$",
@@ -132,7 +132,7 @@ def _numbers_as_hours(table: Table, column: str, unit: str | None) -> Array:
             "dates, to seconds for Unix time, or to hours if that is what it is.",
         )
         table.notes.append(f'"{column}" was read as hours. If it is not, set --time-unit.')
-    return times * _HOURS[require_choice("time_unit", unit or "hours", _HOURS)]
+    return times * (24 * DAYS_IN["hour" if unit is None else read_time_unit(unit)])
 
 
 def _hour_of_day(text: str) -> float:

@@ -15,6 +15,7 @@ from sapidus.tagging import _settings as settings
 from sapidus.tagging._capture_data import COLUMNS, Captures, read_captures
 from sapidus.tagging._capture_models import CaptureModels, Conversions
 from sapidus.tagging._columns import MOST_PERIODS, Columns
+from sapidus.tagging._dates import DAYS_IN, read_time_unit
 from sapidus.tagging._design import Study
 from sapidus.tagging._histories import RECOVERIES
 from sapidus.tagging._periods import Periods, read_intervals
@@ -48,7 +49,8 @@ def fit_recaptures(
     groups: Sequence[str] | None = None,
     covariates: Sequence[str] | None = None,
     intervals: Sequence[float] | None = None,
-    unit_days: float | None = None,
+    time_unit: str | None = None,
+    survival_per: float | None = None,
     periods: pd.DataFrame | None = None,
     tag_retention: float | None = None,
     area: float | None = None,
@@ -80,14 +82,15 @@ def fit_recaptures(
         Columns that divide the animals into groups; by default ``group``, if there is one.
     covariates
         Columns to try in the best model of the standard set, alone and with their squares.
-    intervals
-        The time from each occasion to the next. Survival is per unit of that time.
-    unit_days
-        Give survival per this many days, and per day. ``intervals`` are then in days.
+    intervals, time_unit
+        The time from each occasion to the next, and its unit, such as ``"day"``. Survival is per
+        unit. Naming the unit adds ``daily_survival``.
+    survival_per
+        Give survival per this many units of time, rather than per one.
     periods
         Covariates for formulas, one row an interval or one row an occasion.
     tag_retention
-        The share of tags kept through one unit of time, by which survival is corrected.
+        The share of tags kept through the time that survival is per. It corrects survival.
     area
         The area studied, in square meters, for density.
     occasions
@@ -127,11 +130,13 @@ def fit_recaptures(
     data = read_captures(roles, grouping, [*variables, *measured], _number(occasions))
     if idle := Table(table.frame[measured]).others(variables) if measured else []:
         table.notes.append(f"Covariates that no formula uses: {listing(idle)}.")
-    conversions = _conversions(intervals, unit_days, tag_retention, area)
+    unit = None if time_unit is None else read_time_unit(time_unit)
+    per = 1 if survival_per is None else survival_per
+    per = require_number("survival_per", per, at_least=0.01, at_most=10_000)
+    conversions = _conversions(intervals, unit, per, tag_retention, area)
     size = len(data.headings) - 1
     lengths = read_intervals(intervals, [size], "one from each occasion to the next")
-    in_units = lengths / (unit_days if unit_days and intervals is not None else 1)
-    calendar = Periods(data.headings, in_units, table=by_period)
+    calendar = Periods(data.headings, lengths / per, table=by_period)
     study = Study(data.table, calendar, data.first, data.animals, grouping, [*formulas.values()])
     _require_data(kind, data, study, area, occasions)
     tests = goodness.component_tests(data, study)
@@ -151,9 +156,11 @@ def fit_recaptures(
         models = _family(kind)(data, study, formulas, conversions)
         result = _compare(models, wanted, measured * standard, ranking, table.notes)
     best = result.models["name"][0]
-    used = {"kind": kind, "groups": grouping, "covariates": measured, "intervals": lengths}
+    used: dict[str, object] = {"kind": kind, "groups": grouping, "covariates": measured}
+    used |= {"intervals": lengths, "time_unit": unit, "survival_per": per}
+    used |= {"tag_retention": tag_retention, "area": area, "occasions": occasions}
     result = result._with(
-        settings=used | vars(conversions) | {"occasions": occasions} | roles.used,
+        settings=used | roles.used,
         checks=[
             *_check_kind(best, data),
             goodness.check_fit(best, data, totals),
@@ -190,16 +197,18 @@ def _number(occasions: int | None) -> int | None:
 
 
 def _conversions(
-    intervals: Sequence[float] | None, days: float | None, kept: float | None, area: float | None
+    intervals: Sequence[float] | None,
+    unit: str | None,
+    per: float,
+    kept: float | None,
+    area: float | None,
 ) -> Conversions:
-    unit = "interval" if intervals is None else "unit of time"
-    if days is not None:
-        days = require_number("unit_days", days, at_least=0.01, at_most=10_000)
-        unit = "day" if days == 1 else f"{days:g} days"
+    name = unit or ("interval" if intervals is None else "time unit")
+    days = None if unit is None else per * DAYS_IN[unit]
     if kept is not None:
         kept = require_number("tag_retention", kept, at_least=0.01, at_most=1)
     area = None if area is None else require_number("area", area, at_least=1e-6)
-    return Conversions(unit, days, kept, area)
+    return Conversions(name if per == 1 else f"{per:g} {name}s", days, kept, area)
 
 
 def _require_data(

@@ -1,18 +1,17 @@
 """Tag returns as a recovery matrix, from any of the forms in which they are kept."""
 
 import datetime
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._tables.table import Table, fold
 from sapidus._words import count, listing
 from sapidus.tagging._columns import Columns, count_matrix, require_length
+from sapidus.tagging._dates import DAYS_IN, TAG_COLUMNS, month_and_day, read_tag_dates
 from sapidus.tagging._histories import RECOVERIES, read_histories
 from sapidus.tagging._periods import heading_numbers, season_cycle
 
@@ -22,10 +21,8 @@ COLUMNS = {
     "tag_type": "tag_type",
     "history": "ch",
     "frequency": "freq",
-    "release_date": "release_date",
-    "recapture_date": "recapture_date|return_date|recovery_date",
+    **TAG_COLUMNS,
 }
-_DAYS_A_YEAR = 365.25
 
 
 @dataclass(frozen=True)
@@ -165,12 +162,8 @@ def read_tags(
     columns: Columns, variables: Sequence[str], starts: Sequence[str] | None, end: str | None
 ) -> Returns:
     """One row a tag, with its dates. Periods begin on the same days of every year."""
-    table = columns.table
-    out, back = columns.require("release_date"), columns.require("recapture_date")
-    released, returned = table.dates(out), table.dates(back, missing=True)
-    table.refuse(
-        returned < released, back, "the recapture on {} is before the release. Correct it."
-    )
+    table, out = columns.table, columns.require("release_date")
+    released, returned = read_tag_dates(columns, variables)
     latest = np.nanmax(np.concatenate([released, returned]))
     last = latest if end is None else _date(end)
     table.refuse(released > last, out, "{} is after the end of the study. Correct one of them.")
@@ -195,7 +188,7 @@ def read_tags(
     annual = len(days) == 1
     headings = [str(edge)[: 4 if annual else None] for edge in edges[:-1]]
     seasons = [f"from {str(edge)[5:]}" for edge in edges[: len(days)]]
-    years = np.diff(edges).astype(float) / _DAYS_A_YEAR
+    years = np.diff(edges).astype(float) / DAYS_IN["year"]
     return Returns(
         "one row a tag",
         table,
@@ -203,7 +196,8 @@ def read_tags(
         first,
         np.ones(len(table)),
         _one_a_row(first, found),
-        *(() if annual else (seasons, years)),
+        [] if annual else seasons,
+        np.ones(len(years)) if annual else years,
     )
 
 
@@ -222,11 +216,9 @@ def _date(text: object) -> np.datetime64:
 def _days_of_year(starts: Sequence[str]) -> list[str]:
     days = set()
     for text in [starts] if isinstance(starts, str) else starts:
-        parts = re.fullmatch(r"([0-9]{1,2})-([0-9]{1,2})", str(text))
-        day = f"{int(parts[1]):02}-{int(parts[2]):02}" if parts else ""
-        if not day or pd.isna(pd.to_datetime(f"2001-{day}", format="%Y-%m-%d", errors="coerce")):
+        if (day := month_and_day(text)) is None or day == (2, 29):
             raise InputError(f'A period cannot start on "{text}". Write month-day, such as 10-28.')
-        days.add(day)
+        days.add(f"{day[0]:02}-{day[1]:02}")
     return sorted(days)
 
 

@@ -35,7 +35,7 @@ def instantaneous_rates(periods: int, estimate_reporting: bool) -> Model:
         else builder.data("reporting_rate")
     )
     intervals, loss = builder.data("intervals", periods), builder.data("tag_loss")
-    high_reward, retention = builder.data("high_reward"), builder.data("tag_retention")
+    high_reward, retention = builder.data("high_reward"), builder.data("initial_retention")
     Z = F + M + loss
     taken = -F / Z * casadi.expm1(-Z * intervals)
     reported = high_reward + (1 - high_reward) * standard

@@ -27,7 +27,7 @@ class Knowns:
 
     exploitation: Array | None
     reporting_rate: float | None
-    tag_retention: float
+    initial_retention: float
     tag_loss: float
     time_unit: str
 
@@ -188,7 +188,7 @@ class ReturnModels:
 
         # The recovery rate is retention × reporting × exploitation, so either gives the other.
         def other(f: Array) -> Array:
-            return f / knowns.tag_retention / known
+            return f / knowns.initial_retention / known
 
         def split(S: Array, f: Array | None = None) -> Array:
             return np.array(split_rates(S**lengths, known if f is None else other(f))) / lengths

@@ -14,6 +14,7 @@ from sapidus._words import count, listing
 from sapidus.tagging import _return_checks as checks
 from sapidus.tagging import _settings as settings
 from sapidus.tagging._columns import Columns
+from sapidus.tagging._dates import DAYS_IN, read_time_unit
 from sapidus.tagging._design import Study
 from sapidus.tagging._periods import Periods, read_intervals
 from sapidus.tagging._return_data import COLUMNS, Returns, read_matrix, read_pairs, read_tags
@@ -50,7 +51,7 @@ def fit_returns(
     periods: pd.DataFrame | None = None,
     exploitation_rates: Sequence[float | None] | None = None,
     reporting_rate: float | None = None,
-    tag_retention: float | None = None,
+    initial_retention: float | None = None,
     tag_loss: float = 0.0,
     period_starts: Sequence[str] | None = None,
     end_date: str | None = None,
@@ -83,7 +84,7 @@ def fit_returns(
         Columns that divide the animals into groups; by default ``group``, if there is one.
     intervals, time_unit
         The length of each period, or of each season, and its unit, such as ``"month"``. Survival
-        and mortality are per unit, and recovery is per period.
+        and mortality are per unit, and recovery is per period. Dates give the lengths themselves.
     seasons
         The seasons of a year from the first period on, if the cohorts' labels do not name them.
     periods
@@ -93,7 +94,7 @@ def fit_returns(
         Brownie model then gives fishing and natural mortality and the reporting rate.
     reporting_rate
         The share of tags taken that are reported, if known.
-    tag_retention
+    initial_retention
         The share of animals that survive tagging and keep the tag at first; by default 1.
     tag_loss
         The instantaneous rate at which tags are shed after that, per unit of time.
@@ -110,7 +111,7 @@ def fit_returns(
         ``"aic"``, ``"aicc"``, ``"qaic"`` or ``"qaicc"``; by default AICc, or QAICc if c-hat > 1.
     **columns
         Other names for columns: ``cohort_column``, ``released_column``, ``tag_type_column``,
-        ``history_column``, ``frequency_column``, ``release_date_column`` and
+        ``history_column``, ``frequency_column``, ``tag_column``, ``release_date_column`` and
         ``recapture_date_column``.
 
     Examples
@@ -140,14 +141,15 @@ def fit_returns(
     high_reward, grouping = _tag_types(roles, grouping, brownie=brownie)
     variables = [*grouping, *settings.variables_of(settings.parse_all(named))]
     data = _read(roles, variables, period_starts, end_date, occasions)
-    calendar = _calendar(data, intervals, seasons, by_period)
+    unit = None if time_unit is None else read_time_unit(time_unit)
+    calendar = _calendar(data, intervals, unit, seasons, by_period)
     knowns = _knowns(
         data,
         exploitation_rates,
         reporting_rate,
-        tag_retention,
+        initial_retention,
         require_number("tag_loss", tag_loss, at_least=0, at_most=100),
-        time_unit or _usual_unit(data, intervals),
+        unit or _usual_unit(data, intervals),
         brownie=brownie,
     )
     wanted = _standard_set(grouping, calendar) if standard else named
@@ -170,7 +172,7 @@ def fit_returns(
         "seasons": calendar.cycle,
         "exploitation_rates": knowns.exploitation,
         "reporting_rate": knowns.reporting_rate,
-        "tag_retention": knowns.tag_retention,
+        "initial_retention": knowns.initial_retention,
         "tag_loss": knowns.tag_loss,
         "period_starts": period_starts,
         "end_date": end_date,
@@ -248,6 +250,7 @@ def _read(
 def _calendar(
     data: Returns,
     intervals: Sequence[float] | None,
+    unit: str | None,
     seasons: Sequence[str] | None,
     table: Table | None,
 ) -> Periods:
@@ -256,15 +259,15 @@ def _calendar(
         raise InputError("--seasons names each season of a year once, as in winter,summer.")
     size = len(data.headings)
     if intervals is None and data.years is not None:
-        return Periods(data.headings, data.years, cycle, table)
+        intervals = list(data.years * (DAYS_IN["year"] / DAYS_IN[unit or "year"]))
     what = "one for each period" + ", or for each season" * bool(cycle)
     return Periods(data.headings, read_intervals(intervals, [size, len(cycle)], what), cycle, table)
 
 
 def _usual_unit(data: Returns, intervals: Sequence[float] | None) -> str:
     if intervals is not None:
-        return "unit of time"
-    return "year" if data.form == "one row a tag" else "period"
+        return "time unit"
+    return "period" if data.years is None else "year"
 
 
 def _knowns(
@@ -279,12 +282,12 @@ def _knowns(
 ) -> Knowns:
     if brownie and exploitation is None and reporting is None:
         reason = "without --exploitation-rates or --reporting-rate, as it cancels from survival"
-        settings.refuse_unused(reason, tag_retention=retention)
+        settings.refuse_unused(reason, initial_retention=retention)
     if reporting is not None:
         settings.refuse_unused("beside --reporting-rate", exploitation_rates=exploitation)
         reporting = require_number("reporting_rate", reporting, above=0, at_most=1)
     kept = require_number(
-        "tag_retention", 1 if retention is None else retention, above=0, at_most=1
+        "initial_retention", 1 if retention is None else retention, above=0, at_most=1
     )
     if exploitation is None:
         return Knowns(None, reporting, kept, loss, unit)

@@ -21,14 +21,15 @@ from sapidus.tagging._sanctuary_risk import (
     lopsided_years,
     risk_estimates,
 )
-from sapidus.tagging._sanctuary_tags import USUAL_NAMES, Tags, read_counts, read_tags, tally
+from sapidus.tagging._sanctuary_tags import COLUMNS, Tags, read_counts, read_tags, tally
 from sapidus.tagging._sanctuary_windows import Window
 
 _MOST_MAPPED = 3000
 
 
 def compare_sanctuary(
-    data: pd.DataFrame,
+    tags: pd.DataFrame,
+    /,
     *,
     release_window: str | Sequence[str] | None = None,
     recapture_window: str | Sequence[str] | None = None,
@@ -37,7 +38,7 @@ def compare_sanctuary(
     shoreline_encloses: str = "water",
     snap_distance: float = 1.0,
     size_unit: str = "mm",
-    **column_names: str | None,
+    **columns: str | None,
 ) -> Result:
     """Compare the risk of recapture for animals released outside and inside a sanctuary.
 
@@ -47,7 +48,7 @@ def compare_sanctuary(
 
     Parameters
     ----------
-    data
+    tags
         Counts, as ``year``, ``location`` (inside or outside), ``released`` and ``recaptured``. Or
         one row a tag, with ``release_date``, ``recapture_date`` (empty if never), ``location``,
         and any of ``size``, ``distance`` and ``border_distance`` (km), ``release_latitude``,
@@ -62,7 +63,7 @@ def compare_sanctuary(
         Polygons of ``"water"`` or of ``"land"``. Distances then go around the land.
     snap_distance
         A position on land goes to the nearest water within this many km, or is refused.
-    column_names
+    **columns
         Other names for columns, such as ``size_column="width"``.
 
     Examples
@@ -72,8 +73,10 @@ def compare_sanctuary(
     >>> round(result.value("relative_risk", time=2002), 1)
     6.3
     """
-    table = Table(data)
-    columns = Columns(table, USUAL_NAMES, column_names)
+    table = Table(tags)
+    roles = Columns(table, COLUMNS, columns)
+    if not str(size_unit).strip():
+        raise InputError("size_unit is empty. Name the unit of the sizes, such as mm.")
     release = Window.parse("release window", release_window)
     recapture = Window.parse("recapture window", recapture_window)
     geography = Geography(
@@ -83,20 +86,20 @@ def compare_sanctuary(
         encloses=shoreline_encloses,
         snap_distance=snap_distance,
     )
-    if columns.has("release_date"):
-        tags = read_tags(columns, geography, release, recapture)
-        result = _with_tags(_compare(columns, tally(tags.used)), tags, size_unit)
+    if roles.has("release_date"):
+        read = read_tags(roles, geography, release, recapture)
+        result = _with_tags(_compare(roles, tally(read.used)), read, size_unit)
         windows = {"release_window": release, "recapture_window": recapture}
         settings = {name: window and str(window) for name, window in windows.items()}
         if release:
-            result = result._with(tables={"windows": window_sensitivity(tags.every)})
-        return _with_map(result._with(settings=settings), tags.used, geography)
+            result = result._with(tables={"windows": window_sensitivity(read.every)})
+        return _with_map(result._with(settings=settings), read.used, geography)
     if release or recapture or geography.is_mapped or size_unit != "mm":
         raise InputError(
             f"{table.source}: windows, maps and sizes need one row a tag, with a column "
             '"release_date". For a table of counts, leave those settings out.'
         )
-    return _compare(columns, read_counts(columns))
+    return _compare(roles, read_counts(roles))
 
 
 def _compare(columns: Columns, counts: pd.DataFrame) -> Result:

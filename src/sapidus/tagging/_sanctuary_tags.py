@@ -11,18 +11,17 @@ from sapidus._result import Check
 from sapidus._tables.coordinates import read_positions
 from sapidus._words import count, listing
 from sapidus.tagging._columns import Columns
+from sapidus.tagging._dates import TAG_COLUMNS, read_tag_dates
 from sapidus.tagging._geo import Geography, read_inside
 from sapidus.tagging._sanctuary_risk import POOLED
 from sapidus.tagging._sanctuary_windows import Window
 
-USUAL_NAMES = {
+COLUMNS = {
     "year": "year",
     "location": "location|release_location|inside|in_sanctuary",
     "released": "released|tagged|tagged_count",
     "recaptured": "recaptured|recaptured_count",
-    "tag": "tag|tag_id",
-    "release_date": "release_date",
-    "recapture_date": "recapture_date",
+    **TAG_COLUMNS,
     "size": "size|release_size|width",
     "distance": "distance",
     "border_distance": "border_distance",
@@ -88,9 +87,6 @@ def read_tags(
     columns: Columns, geography: Geography, release: Window | None, recapture: Window | None
 ) -> Tags:
     table = columns.table
-    if tag := columns.find("tag"):
-        repeated = pd.Index(table.labels(tag)).duplicated()
-        table.refuse(repeated, tag, '"{}" is a duplicate. Keep one row for each tag.')
     rows = _read_dates(columns, release, recapture)
     for role in ("size", "distance", "border_distance"):
         if name := columns.find(role):
@@ -107,9 +103,8 @@ def read_tags(
 
 
 def _read_dates(columns: Columns, release: Window | None, recapture: Window | None) -> pd.DataFrame:
-    table, column = columns.table, columns.require("recapture_date")
-    start, end = table.dates(columns.require("release_date")), table.dates(column, missing=True)
-    table.refuse(end < start, column, "the recapture on {} is before the release. Correct a date.")
+    table = columns.table
+    start, end = read_tag_dates(columns)
     returned = ~np.isnat(end)
     end = np.where(returned, end, start)
     season = release or Window()

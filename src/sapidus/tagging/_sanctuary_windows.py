@@ -10,8 +10,7 @@ import pandas as pd
 
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
-
-_LEAP_YEAR = 2000
+from sapidus.tagging._dates import month_and_day
 
 
 def _years_and_days(dates: Array) -> tuple[Array, Array]:
@@ -32,12 +31,9 @@ class Window:
         if setting is None:
             return None
         text = ":".join(map(str, setting)) if isinstance(setting, list | tuple) else str(setting)
-        match = re.fullmatch(r"(\d\d?)-(\d\d?) *[:,] *(\d\d?)-(\d\d?)", text.strip())
-        days = [(int(match[i]), int(match[i + 1])) for i in (1, 3)] if match else [(0, 0)]
-        if not all(
-            1 <= month <= 12 and 1 <= day <= calendar.monthrange(_LEAP_YEAR, month)[1]
-            for month, day in days
-        ):
+        ends = re.split("[:,]", text)
+        days = [day for end in ends if (day := month_and_day(end))]
+        if not len(days) == len(ends) == 2:
             raise InputError(
                 f'The {name} cannot be "{text}". Give its first and last day as month-day, such '
                 "as 06-01:09-15."

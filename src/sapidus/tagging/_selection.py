@@ -152,7 +152,7 @@ class Ranking:
             return [ranked[0] | {"delta": 0.0, "weight": 1.0}]
         if not np.isfinite(ranked[0]["delta"]):
             raise FitError(
-                f"With {number(self.observations)} releases, there are too few to compare these "
+                f"The number of releases, {self.observations:g}, is too small to compare these "
                 "models. Name one simple model, or add data."
             )
         return ranked

@@ -8,11 +8,13 @@ import pandas as pd
 
 from sapidus._report.blocks import estimates_listing, in_words, models_listing, words
 from sapidus._report.page import Block, Figure, Line, Listing, Panel, Points, Section
+from sapidus._report.trends import p_value
 from sapidus._result import Result
 from sapidus._words import MISSING, count, listing, number, percent
 
 AVERAGE = "average"
-_MOST_ROWS = 30
+_MOST_ROWS = 24
+_MOST_MODELS = 5
 _MOST_SERIES = 8
 
 MARK = (
@@ -62,6 +64,8 @@ def sentence(result: Result, quantity: str, subject: str) -> list[str]:
         return [f"The data do not support a number for {subject[0].lower()}{subject[1:]}."]
     unit = rows.unit.iloc[0]
     unit = unit if unit.startswith(("per ", "animals")) else None
+    if len(rows) == 1 and rows.se.isna().all() and (limit := rows.estimate.iloc[0]) in (0, 1):
+        return [f"{subject} ran to its limit of {limit:g}, so the data do not support a number."]
     if len(rows) == 1:
         return [f"{subject} was {in_words(rows.iloc[0], unit=unit)}."]
     if len(rows) <= 3 and rows.time.isna().all():
@@ -100,8 +104,10 @@ def summary(result: Result, time: str) -> list[Listing]:
     ranked, criterion = models_listing(result), result.settings["criterion"]
     others = {"aic", "aicc", "qaic", "qaicc"} - {criterion}
     kept = [i for i, heading in enumerate(ranked.header) if heading.lower() not in others]
-    shown = [[row[i] for i in kept] for row in ranked.rows[:8]]
-    caption = ranked.caption + f" (8 of {len(ranked.rows)})" * (len(ranked.rows) > 8)
+    shown = [[row[i] for i in kept] for row in ranked.rows[:_MOST_MODELS]]
+    caption = ranked.caption + f" ({len(shown)} of {len(ranked.rows)})" * (
+        len(ranked.rows) > len(shown)
+    )
     return [Listing(caption, [ranked.header[i] for i in kept], shown), *listings]
 
 
@@ -162,6 +168,8 @@ def models_section(result: Result, statistics: dict[str, Any] | None = None) -> 
         heading: [MISSING if pd.isna(value) else f"{value:.2f}" for value in values]
         for heading, values in {"-2 ln L": 2 * models.objective, **(statistics or {})}.items()
     }
+    if "p_value" in models:
+        fixed["P"] = [p_value(p) for p in models.p_value.astype(float)]
     size = count(round(result._stored("comparison")["observations"]), "release")
     blocks: list[Block] = [
         models_listing(result, f"Models, best first, for {size}"),

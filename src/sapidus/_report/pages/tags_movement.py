@@ -33,7 +33,7 @@ _MEASURES = {
 }
 _EMIGRATION = {"emigration": "Share that left", "daily_emigration": "Chance of leaving a day"}
 _MOST_SITES = 6
-_MOST_LISTED = 100
+_MOST_LISTED = 20
 
 
 def page(result: Result) -> Page:

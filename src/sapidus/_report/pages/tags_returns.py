@@ -42,7 +42,7 @@ def page(result: Result) -> Page:
     found = [
         s for name, subject in _SUBJECTS.items() for s in shared.sentence(result, name, subject)
     ]
-    fit = {"Deviance": models.deviance, "Chi-square": models.chi_square, "P": models.p_value}
+    fit = {"Deviance": models.deviance, "Chi-square": models.chi_square}
     return Page(
         f"Tag returns: {'Brownie' if brownie else 'instantaneous-rates'} model",
         [*found, *shared.choice(result), read],

@@ -1,4 +1,4 @@
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from cyclopts import Parameter
@@ -7,9 +7,11 @@ from sapidus._cli.commands.tags._maps import Encloses, Shoreline, SnapDistance, 
 from sapidus._cli.options import SUMMARY, Output, Sheet, open_table
 
 
-@Parameter(name="*", group="Column names, where they differ from the flag's")
+@Parameter(name="*", group="Columns")
 @dataclass(frozen=True, kw_only=True)
-class Names:
+class Columns:
+    """Other names for the columns."""
+
     tag_column: str | None = None
     time_column: str | None = None
     date_column: str | None = None
@@ -23,7 +25,7 @@ class Names:
     inside_column: str | None = None
 
 
-_USUAL = Names()
+_USUAL = Columns()
 
 
 def run(
@@ -31,11 +33,11 @@ def run(
     /,
     *,
     time_unit: str | None = None,
-    area: Path | None = None,
+    study_area: Path | None = None,
     shoreline: Shoreline = None,
     shoreline_encloses: Encloses = "water",
     snap_distance: SnapDistance = 1.0,
-    names: Names = _USUAL,
+    columns: Columns = _USUAL,
     sheet: Sheet = None,
     output: Output = SUMMARY,
 ) -> None:
@@ -47,8 +49,8 @@ def run(
         One row a relocation, or an example: tag, time, and x and y in meters or latitude and
         longitude; perhaps also site, habitat, tide and inside (the study area: yes or no).
     time_unit
-        If times are numbers: seconds, minutes, hours (the default) or days.
-    area
+        If times are numbers: their unit, such as second, minute, hour (the default) or day.
+    study_area
         GeoJSON of the study area, to find which animals left it.
     """
     from sapidus.tagging import measure_movement
@@ -56,10 +58,10 @@ def run(
     result = measure_movement(
         open_table(file, sheet),
         time_unit=time_unit,
-        area=open_outline(area),
+        study_area=open_outline(study_area),
         shoreline=open_outline(shoreline),
         shoreline_encloses=shoreline_encloses,
         snap_distance=snap_distance,
-        **asdict(names),
+        **vars(columns),
     )
     output.show(result)

@@ -55,7 +55,8 @@ def run(
     groups: str | None = None,
     covariates: str | None = None,
     intervals: str | None = None,
-    unit_days: float | None = None,
+    time_unit: str | None = None,
+    survival_per: float | None = None,
     periods: str | None = None,
     tag_retention: float | None = None,
     area: float | None = None,
@@ -90,12 +91,14 @@ def run(
         Individual covariates to try, such as width. For a MARK file, a name for each.
     intervals
         The time from each occasion to the next, such as 6,3,8.
-    unit_days
-        Give survival per this many days, and per day. The intervals are then in days.
+    time_unit
+        The unit of the intervals, such as day. Adds daily survival.
+    survival_per
+        Give survival per this many units of time, rather than per one.
     periods
         A table of covariates for formulas, one row an interval or one row an occasion.
     tag_retention
-        The share of tags kept through one unit of time, by which survival is corrected.
+        The share of tags kept through the time that survival is per. It corrects survival.
     area
         The area studied, in square meters, for density.
     occasions
@@ -105,7 +108,7 @@ def run(
     criterion
         aic, aicc, qaic or qaicc. By default aicc, or qaicc if c-hat is above 1.
     """
-    from sapidus.tagging._recaptures import fit_recaptures
+    from sapidus.tagging import fit_recaptures
 
     table, grouping = open_tags(file, sheet, groups, covariates)
     result = fit_recaptures(
@@ -117,7 +120,8 @@ def run(
         groups=grouping,
         covariates=split_words(covariates),
         intervals=None if intervals is None else split_numbers("--intervals", intervals),
-        unit_days=unit_days,
+        time_unit=time_unit,
+        survival_per=survival_per,
         periods=None if periods is None else open_table(periods),
         tag_retention=tag_retention,
         area=area,

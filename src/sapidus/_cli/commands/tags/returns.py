@@ -24,6 +24,8 @@ class Columns:
         Instead of ch.
     frequency_column
         Instead of freq.
+    tag_column
+        Instead of tag.
     release_date_column
         Instead of release_date.
     recapture_date_column
@@ -35,6 +37,7 @@ class Columns:
     tag_type_column: str | None = None
     history_column: str | None = None
     frequency_column: str | None = None
+    tag_column: str | None = None
     release_date_column: str | None = None
     recapture_date_column: str | None = None
 
@@ -60,7 +63,7 @@ def run(
     periods: str | None = None,
     exploitation_rates: str | None = None,
     reporting_rate: float | None = None,
-    tag_retention: float | None = None,
+    initial_retention: float | None = None,
     tag_loss: float = 0.0,
     period_starts: str | None = None,
     end_date: str | None = None,
@@ -100,7 +103,7 @@ def run(
     intervals
         The length of each period or season, such as 6.7,5.3.
     time_unit
-        The unit of the intervals, such as month.
+        The unit of the intervals and of the rates: day, week, month or year.
     seasons
         The seasons of a year from the first period on, such as winter,summer.
     periods
@@ -109,7 +112,7 @@ def run(
         One for all periods, or one for each with nothing where unknown, such as 0.64,0.55,,
     reporting_rate
         The share of tags taken that are reported, if known.
-    tag_retention
+    initial_retention
         The share of animals that survive tagging and keep the tag at first.
     tag_loss
         The instantaneous rate of tag loss after that, per unit of time.
@@ -124,7 +127,7 @@ def run(
     criterion
         aic, aicc, qaic or qaicc. By default aicc, or qaicc if c-hat is above 1.
     """
-    from sapidus.tagging._returns import fit_returns
+    from sapidus.tagging import fit_returns
 
     table, grouping = open_tags(file, sheet, groups, covariates)
     if covariates is not None and not table.attrs.get("inp"):
@@ -144,7 +147,7 @@ def run(
         periods=None if periods is None else open_table(periods),
         exploitation_rates=None if exploitation_rates is None else _with_gaps(exploitation_rates),
         reporting_rate=reporting_rate,
-        tag_retention=tag_retention,
+        initial_retention=initial_retention,
         tag_loss=tag_loss,
         period_starts=None if period_starts is None else split_words(period_starts),
         end_date=end_date,

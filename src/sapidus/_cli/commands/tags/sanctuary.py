@@ -1,4 +1,4 @@
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from cyclopts import Parameter
@@ -7,9 +7,11 @@ from sapidus._cli.commands.tags._maps import Encloses, Shoreline, SnapDistance, 
 from sapidus._cli.options import SUMMARY, Output, Sheet, open_table
 
 
-@Parameter(name="*", group="Column names, where they differ from the flag's")
+@Parameter(name="*", group="Columns")
 @dataclass(frozen=True, kw_only=True)
-class Names:
+class Columns:
+    """Other names for the columns."""
+
     year_column: str | None = None
     location_column: str | None = None
     released_column: str | None = None
@@ -26,7 +28,7 @@ class Names:
     recapture_longitude_column: str | None = None
 
 
-_USUAL = Names()
+_USUAL = Columns()
 
 
 def run(
@@ -40,7 +42,7 @@ def run(
     shoreline_encloses: Encloses = "water",
     snap_distance: SnapDistance = 1.0,
     size_unit: str = "mm",
-    names: Names = _USUAL,
+    columns: Columns = _USUAL,
     sheet: Sheet = None,
     output: Output = SUMMARY,
 ) -> None:
@@ -72,6 +74,6 @@ def run(
         shoreline_encloses=shoreline_encloses,
         snap_distance=snap_distance,
         size_unit=size_unit,
-        **asdict(names),
+        **vars(columns),
     )
     output.show(result)
