@@ -4,6 +4,7 @@ import numpy as np
 
 import sapidus
 from sapidus.tagging import fit_recaptures, fit_returns
+from sapidus.tagging._jolly_seber import closed_form
 from scripts.simulate_tagging import histories, tags
 from scripts.validation import Row
 from tests.support import expected, outside
@@ -226,10 +227,41 @@ def _recaptures_elsewhere() -> Iterator[Row]:
             "Program JOLLY",
             f"{_list(theirs[values], decimals)}; {_list(theirs[errors], decimals)}",
             f"{_list(ours.estimate, decimals)}; {_list(ours.se, decimals)}",
-            "JOLLY's variance for recruits differs, most in the first interval, for a reason that "
-            "we have not found. Resampling the animals supports ours there."
+            "Ours is equation 4.14 of Pollock et al. (1990). JOLLY's figures come out if the "
+            "second term takes 1/r - 1/R from the occasion before, which in the first interval is "
+            "3.6 times too large. The next row shows that ours is the sound one."
             * (quantity == "recruits"),
         )
+    yield Row(
+        "Closed-form Jolly-Seber: SE of recruits",
+        "Simulated truth: 2,000 studies like that of the trout",
+        f"{_list(_spread_of_recruits(result), 1)} (standard deviation of the estimates)",
+        _list(ours.se, 1),
+        "The last depends on the final rates, which the trout do not give and we had to assume.",
+    )
+
+
+def _spread_of_recruits(result, studies: int = 2000):
+    """In studies whose truth is this result. It has no rates at the ends, which take the mean."""
+    phi, p, B = (
+        result.select(name).estimate.to_numpy()
+        for name in ("survival", "capture_probability", "recruits")
+    )
+    phi, p = np.r_[phi, phi.mean(), 0], np.r_[p.mean(), p, p.mean()]
+    first = result._table("counts").caught[0] / p[0]
+    entering = np.r_[first, result.select("abundance").estimate.iloc[0] - phi[0] * first, B, B[-1]]
+    entry = np.repeat(np.arange(len(p)), entering.round().astype(int))
+    rng, alive, seen = np.random.default_rng(0), np.zeros((studies, len(entry)), bool), []
+    for occasion, (capture, survival) in enumerate(zip(p, phi, strict=True)):
+        alive |= entry == occasion
+        seen.append(alive & (rng.random(alive.shape) < capture))
+        alive &= rng.random(alive.shape) < survival
+    seen = np.stack(seen, axis=2)
+    so_far = seen.cumsum(axis=2, dtype=np.int8)
+    earlier, later = so_far > seen, so_far < so_far[..., -1:]
+    counts = seen, seen & earlier, seen, seen & later, ~seen & earlier & later
+    recruits, _ = closed_form(*(each.sum(axis=1) for each in counts))["recruits"]
+    return recruits[:, 1:-2].std(axis=0)
 
 
 def _simulated(studies: int = 100) -> Iterator[Row]:
