@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,3 +65,19 @@ def estimate_rows(
         )
         for when, i in zip(times, range(len(values)), strict=True)
     ]
+
+
+def share_rows(
+    model: str, quantity: str, some: float, of: float, group: Mapping[str, object], **labels: Any
+) -> list[Estimate]:
+    """A share of a count with Wilson's interval, which still holds when there are none."""
+    if not of:
+        return []
+    share, z2 = some / of, Z95**2
+    center = (some + z2 / 2) / (of + z2)
+    reach = Z95 * np.sqrt(some * (1 - share) + z2 / 4) / (of + z2)
+    limits = (center - reach if some else 0, center + reach if some < of else 1)
+    se = np.sqrt(share * (1 - share) / of) or np.nan
+    return estimate_rows(
+        model, quantity, share, se, limits=limits, method="wilson", group=group, **labels
+    )

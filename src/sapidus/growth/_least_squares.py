@@ -12,6 +12,7 @@ from sapidus._inference.intervals import estimate_rows, interval
 from sapidus._inference.objective import Objective, differentiate
 from sapidus._inference.optimizer import minimize_from
 from sapidus._inference.parameters import IDENTITY, Array, Parameter, Parameters, Scale
+from sapidus._inference.trend import t_multiplier
 from sapidus._result import Estimate
 
 Predict = Callable[[Array], Array]
@@ -65,9 +66,7 @@ class Regression:
 
     @property
     def t(self) -> float:
-        from scipy.special import stdtrit
-
-        return stdtrit(self.spare, 0.975)
+        return float(t_multiplier(self.spare))
 
     def band(
         self, function: Callable[[Array], ArrayLike], scale: Scale = IDENTITY

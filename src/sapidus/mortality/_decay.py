@@ -14,6 +14,7 @@ from sapidus._inference.grouping import Group, groups_of
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import LOG, LOGIT, Array, Parameter, Parameters
+from sapidus._inference.trend import t_multiplier
 from sapidus._result import Check, Estimate, Result
 from sapidus._tables.specimens import MOST_DAYS, one_value_each, optional
 from sapidus._tables.table import Table
@@ -277,8 +278,6 @@ def _regress(days: Array, log_densities: Array) -> _Line:
 
 def _with_t(loss: float, se: float, spare: int) -> Uncertain:
     """Limits from Student's t, since the scatter is estimated from what may be few tows."""
-    from scipy.special import stdtrit
-
     se = np.nan_to_num(se)
-    reach = se * stdtrit(spare, 0.975)
+    reach = se * t_multiplier(spare)
     return Uncertain(*np.array([[loss], [se], [loss - reach], [loss + reach]]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sapidus._inference.grouping import Group, groups_of
-from sapidus._inference.intervals import estimate_rows, interval
+from sapidus._inference.intervals import estimate_rows, interval, share_rows
 from sapidus._inference.parameters import LOGIT, Array
 from sapidus._result import Check, Estimate, Result
 from sapidus._tables.specimens import MOST_DAYS, optional, yes_or_no
@@ -112,21 +112,8 @@ def _constant_rate(exposure: float, deaths: float, group: Group) -> list[Estimat
 
 
 def _retention(lost: Array, group: Group) -> list[Estimate]:
-    from statsmodels.stats.proportion import proportion_confint
-
-    if not len(lost):
-        return []
-    share = 1 - lost.mean()
-    return estimate_rows(
-        _MODEL,
-        "tag_retention",
-        share,
-        np.sqrt(share * (1 - share) / len(lost)) or np.nan,
-        limits=proportion_confint(len(lost) - lost.sum(), len(lost), method="wilson"),
-        method="wilson",
-        group=group.labels,
-        unit="share",
-    )
+    kept = len(lost) - lost.sum()
+    return share_rows(_MODEL, "tag_retention", kept, len(lost), group.labels, unit="share")
 
 
 def _log_rank(days: Array, died: Array, groups: Sequence[Group]) -> list[Estimate]:

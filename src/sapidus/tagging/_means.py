@@ -1,12 +1,11 @@
 """Means and shares of animals, with their intervals, and Student's and Welch's tests."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sapidus._inference.intervals import Z95, estimate_rows
+from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import Array
 from sapidus._inference.trend import t_multiplier, t_p_value
 from sapidus._result import Estimate
@@ -60,19 +59,3 @@ class Mean:
         return estimate_rows(
             model, quantity, self.value, se, limits=(lower, upper), method="t", **labels
         )
-
-
-def share_rows(
-    model: str, quantity: str, some: float, of: float, group: Mapping[str, object], **labels: Any
-) -> list[Estimate]:
-    """A share of animals with Wilson's interval, which still holds when there are none."""
-    if not of:
-        return []
-    share, z2 = some / of, Z95**2
-    center = (some + z2 / 2) / (of + z2)
-    reach = Z95 * np.sqrt(some * (1 - share) + z2 / 4) / (of + z2)
-    limits = (center - reach if some else 0, center + reach if some < of else 1)
-    se = np.sqrt(share * (1 - share) / of) or np.nan
-    return estimate_rows(
-        model, quantity, share, se, limits=limits, method="wilson", group=group, **labels
-    )

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sapidus._inference.intervals import estimate_rows
+from sapidus._inference.intervals import estimate_rows, share_rows
 from sapidus._inference.parameters import Array
 from sapidus._result import Check, Estimate, Result
 from sapidus._tables.table import Table
 from sapidus._words import count, listing, number
 from sapidus.tagging._columns import Columns
 from sapidus.tagging._geo import Geography
-from sapidus.tagging._means import Mean, share_rows
+from sapidus.tagging._means import Mean
 from sapidus.tagging._movement_tracks import COLUMNS, read_tracks
 
 _MODEL = "tracks"

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sapidus._inference.intervals import estimate_rows, interval
+from sapidus._inference.intervals import estimate_rows, interval, share_rows
 from sapidus._inference.objective import Objective
 from sapidus._inference.optimizer import minimize
 from sapidus._inference.parameters import LOG, LOGIT, Array, Parameter, Parameters
 from sapidus._result import Check, Estimate, Result
 from sapidus._words import count, listing
-from sapidus.tagging._means import Mean, share_rows
+from sapidus.tagging._means import Mean
 from sapidus.tagging._sanctuary_risk import POOLED, Risk
 from sapidus.tagging._sanctuary_tags import tally
 

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sapidus._inference.intervals import Z95, estimate_rows
+from sapidus._inference.intervals import Z95, estimate_rows, share_rows
 from sapidus._inference.parameters import LOG, Array
 from sapidus._result import Check, Estimate
 from sapidus._words import count, listing, number
-from sapidus.tagging._means import share_rows
 
 POOLED, YEARLY = "pooled", "by year"
 _UNIT = "outside over inside"
