@@ -9,7 +9,7 @@ from scripts.validation import Row
 from tests.management.stocks import M, rate_rule, ricker_equilibrium, ricker_stock, ricker_table
 
 TITLE = "Harvest advice"
-RATE, STOCKS = 0.25, 200
+RATE, STOCKS = 0.25, 600
 
 
 def rows() -> Iterator[Row]:
@@ -53,5 +53,5 @@ def _stochastic(folder: Path) -> Iterator[Row]:
         f"Simulated truth, {STOCKS} stocks of 30 years",
         "95%",
         f"{np.mean(covered):.1%}",
-        "Resampling 29 departures from the curve gives no year more extreme than those.",
+        f"The Monte Carlo error is {np.sqrt(0.95 * 0.05 / STOCKS):.1%}.",
     )

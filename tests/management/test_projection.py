@@ -186,3 +186,17 @@ def test_report(tmp_path):
     stock = sapidus.load_stock(noisy_file(tmp_path, rule=[rate_rule("target", "<b>mine")]))
     html = assert_reports(sapidus.project(stock, replicates=40), tmp_path / "out")
     assert "Decision table for 2014" in html and "&lt;b&gt;mine" in html
+
+
+def test_recruits_from_a_curve_have_the_spread_of_a_prediction_interval(tmp_path):
+    table = ricker_table(years=12, scatter=0.3)
+    stock = ricker_stock(tmp_path, table, sd=0.001, recruitment={"curve": "ricker"})
+    result = sapidus.project(stock, years=1, replicates=4000, rules=["closure"])
+    fan = result.select("abundance").iloc[0]
+    adults = result.value("forecast_abundance", stage="adult")
+    x, y = table.adult[:-1].to_numpy(), np.log(table.recruit[1:].to_numpy() / 0.3)
+    design, new = np.vander(x, 2), np.array([table.adult.iloc[-1], 1])
+    variance = np.linalg.lstsq(design, y - np.log(x))[1][0] / 9
+    variance *= 1 + new @ np.linalg.solve(design.T @ design, new)
+    width = np.log((fan.upper - adults) / (fan.lower - adults))
+    assert width == pytest.approx(2 * 2.262 * np.sqrt(variance), rel=0.06)  # t on 9 df

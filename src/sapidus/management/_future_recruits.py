@@ -29,8 +29,8 @@ class RecruitmentSettings(NamedTuple):
 class Recruitment(NamedTuple):
     """Recruits are ``level``, times the curve if there is one, times an error.
 
-    The error is one of ``multipliers``, whose mean is 1. A model that has estimated its own error
-    gives instead the ``sd`` and ``autocorrelation`` of its log, and last year's ``deviation``.
+    The error is one of ``multipliers``, whose mean is 1; or else its log is normal, with this
+    ``sd``, ``autocorrelation`` and last year's ``deviation``, around ``log_median``.
     """
 
     level: Array
@@ -39,6 +39,7 @@ class Recruitment(NamedTuple):
     sd: Array | float = 0.0
     autocorrelation: Array | float = 0.0
     deviation: Array | float = 0.0
+    log_median: Array | float = 0.0
 
     def following(self, spawners: Array, luck: Luck | None) -> tuple[Array, "Recruitment"]:
         """This year's recruits, and what will give next year's."""
@@ -47,6 +48,7 @@ class Recruitment(NamedTuple):
         if luck:
             deviation += self.sd * np.sqrt(1 - self.autocorrelation**2) * luck.recruitment
             recruits *= self.multipliers[(luck.year * len(self.multipliers)).astype(int)]
+            recruits *= np.exp(self.log_median)
         return recruits * np.exp(deviation), self._replace(deviation=deviation)
 
     def settled(self, spawners_per_recruit: Array) -> Array:
@@ -111,9 +113,13 @@ class RecruitRecord:
         slope[exact], crowding[exact] = self.curve.slope, self.curve.crowding
         wider = adults[self.positions - self.lag].mean(axis=0) / self.spawners.mean()
         taller = recruits[self.positions].mean(axis=0) / self.recruits.mean()
-        multipliers = np.exp(self.residuals[self.pool[self.positions]])
+        departures = self.residuals[self.pool[self.positions]]
         curve = CURVES[self.curve.name](slope / wider, crowding / wider)
-        return Recruitment(taller * multipliers.mean(), curve, multipliers / multipliers.mean())
+        sd = _plausible_sds(
+            departures if len(departures) >= FEWEST_PAIRS else self.residuals, len(exact), rng
+        )
+        level = taller * np.exp(departures).mean()
+        return Recruitment(level, curve, np.ones(1), sd, log_median=-(sd**2) / 2)
 
     def _bootstrap(self, curve: Curve, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Slopes and crowdings. At each crowding the best log slope is a mean, so one product
@@ -131,3 +137,12 @@ class RecruitRecord:
         survival = fitted + errors[rng.integers(pairs, size=(size, pairs))]
         best = (2 * survival @ centered + np.square(centered).sum(axis=0)).argmin(axis=1)
         return np.exp(survival.mean(axis=1) + losses.mean(axis=0)[best]), crowdings[best]
+
+
+def _plausible_sds(departures: Array, size: int, rng: np.random.Generator) -> Array:
+    """SDs that could have given these departures from a curve, so that errors follow Student's t.
+
+    The departures themselves would not do: a new year falls outside n past ones 2 times in n + 1.
+    """
+    squares = np.square(departures - departures.mean()).sum()
+    return np.sqrt(squares / rng.chisquare(len(departures) - 2, size))
