@@ -1,12 +1,15 @@
+from itertools import combinations
 from statistics import NormalDist
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.text import Text
 
 import sapidus
 from sapidus._report.document import compose, figures
+from sapidus._report.page import page_for
 from sapidus.management._biomass import Biomass
 from tests.management.stocks import (
     M,
@@ -20,7 +23,7 @@ from tests.management.stocks import (
     ricker_stock,
     ricker_table,
 )
-from tests.support import example_stock, refusal, write_stock
+from tests.support import check, example_stock, refusal, simulate_stock, write_stock
 
 
 def assess(name):
@@ -253,3 +256,26 @@ def test_units_and_row_order_change_nothing(tmp_path, unit, seed):
 )
 def test_refusals(sections, words, tmp_path):
     assert words in refusal("assess", ricker_file(tmp_path, **sections), "--json")
+
+
+def test_an_unbounded_stock_has_no_limits_and_is_shown_relative_to_its_mean(tmp_path):
+    table, settings = simulate_stock(years=12)
+    table = table.assign(catch=5.0, adult=1.0, recruit=2.0)
+    stock = sapidus.load_stock(write_stock(tmp_path, table, settings))
+    result = sapidus.assess(stock)
+    assert "unbounded" in check(result, "scale").message
+    assert result.select("abundance_threshold").upper.isna().all()
+    assert np.isnan(result.value("probability_overfished"))
+    (recent,) = page_for(result).summary
+    assert recent.header[2] == "Abundance (relative to its mean)"
+    assert recent.cells[-1][2:] == ["1.00", "1.00"]
+    assert "arbitrary" in findings(sapidus.project(stock, replicates=5))[0]
+    assert "unbounded" in repr(sapidus.compare([result, result])).split("FAILED")[0]
+
+
+def test_the_years_of_a_kobe_plot_do_not_overlap():
+    canvas = sapidus.plot(sapidus.assess(sapidus.examples.load("chesapeake-bay")), "kobe")
+    canvas.draw_without_rendering()
+    boxes = [Text.get_window_extent(label) for label in canvas.axes[0].texts]
+    assert len(boxes) >= 4
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))

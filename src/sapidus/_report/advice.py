@@ -5,14 +5,19 @@ from collections.abc import Callable
 from typing import Any
 
 from sapidus._report.page import Equation, Guide, Listing
-from sapidus._report.pages.assess.abundance import failed
-from sapidus._report.pages.assess.status import chance, doubts, recruitment_words
+from sapidus._report.pages.assess.abundance import doubts, failed, unbounded
+from sapidus._report.pages.assess.status import chance, recruitment_words
 from sapidus._result import Result
 from sapidus._words import MISSING, count, listing, number, percent, spans
 
 
 def warnings(result: Result) -> list[str]:
     """What must be read before any advice."""
+    if unbounded(result):
+        return [
+            "Warning: the assessment failed its scale check, and finds no limit to the size of the "
+            "stock. Every abundance and catch below is arbitrary, and must not be used."
+        ]
     if failed(result, "scale"):
         return [
             "Warning: the assessment failed its scale check. The data do not set the size of the "
@@ -147,7 +152,7 @@ def _recruitment(result: Result) -> list[str]:
         errors = (
             "the model's own lognormal errors"
             if recruits["own_curve"]
-            else "the departure of one of those years, drawn at random"
+            else "a lognormal error with a mean of 1, whose uncertain SD is that of the departures"
         )
         source = f"from {recruitment_words(recruits)}. Each year has {errors}"
     forecasting = (

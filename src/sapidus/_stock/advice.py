@@ -10,7 +10,7 @@ import numpy as np
 from sapidus._errors import FitError, InputError, require_choice, require_number
 from sapidus._inference.batches import Runner, Store
 from sapidus._inference.parallel import Progress, Seed, generator, recorded_seed
-from sapidus._result import Check, Estimate, Result
+from sapidus._result import Estimate, Result
 from sapidus._stock.assess import fit_stock
 from sapidus._stock.loading import Stock
 from sapidus._stock.rules import Rules, rules_of, scenarios_of
@@ -60,7 +60,7 @@ def project(
         A function is given an object with the ``year``, the estimated ``abundance`` and ``adults``
         at its start, and the ``last_catch`` advised, and returns the catch from those alone.
     recruitment
-        ``"curve"``, the fitted curve with resampled departures from it, or ``"resample"``, the
+        ``"curve"``, the fitted curve with lognormal departures from it, or ``"resample"``, the
         recruits of past years whatever the adults.
     deterministic
         One replicate of the best estimate, with no error of any kind.
@@ -295,8 +295,9 @@ class _Work:
             inputs=assessed.inputs,
             models=assessed._content["models"],
             estimates=estimates,
-            checks=[*(Check(**check) for check in assessed._content["checks"]), *self.checks],
+            checks=[*assessed._content["checks"], *self.checks],
             notes=[*assessed.notes, *self.notes],
-            tables={"stock": assessed._stored("stock"), "advice": advice, "history": history}
+            tables={name: assessed._stored(name) for name in ("stock", "unbounded")}
+            | {"advice": advice, "history": history}
             | tables,
         )

@@ -116,7 +116,13 @@ def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
     setup = stock._setup(kind)
     fit, result = run_assessment(setup.model, setup.data)
     steps = stock._sources.steps
-    carried = [check for title, step in steps.items() for check in failed_checks(step, title)]
+    # Advice keeps every check of its assessment, and so has these too.
+    carried = [
+        Check(title, check["name"], False, check["message"])
+        for title, step in steps.items()
+        for check in step._content["checks"]
+        if check["passed"] is False
+    ]
     return fit, result._with(
         settings=setup.settings,
         inputs=stock._inputs,
@@ -124,9 +130,3 @@ def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
         steps=steps,
         checks=carried,
     )
-
-
-def failed_checks(result: Result, model: str) -> list[Check]:
-    """A result's failed checks, under the name that it has in a result built on it."""
-    checks = result.checks.to_dict("records")
-    return [Check(model, c["name"], False, c["message"]) for c in checks if c["passed"] is False]

@@ -79,6 +79,7 @@ def _join(runs: dict[str, Result]) -> Result:
         models.append(
             {"name": name, "objective": own.objective, "parameters": int(own.parameters)}
             | {"stock": stock["name"], "kind": stock["kind"], "unit": stock["unit"]}
+            | {"unbounded": bool(result._stored("unbounded"))}
         )
         for quantity in _COMPARED:
             rows = result.select(quantity, model=stock["kind"]).assign(model=name)

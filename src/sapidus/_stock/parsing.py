@@ -13,6 +13,7 @@ from sapidus._version import __version__
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 # What a line that TOML refuses may hold, and the fix for it.
 _HINTS = {
+    r"^\s*```": "Remove the lines of backticks around the text.",
     r"[“”‘’]": 'Use straight quotation marks (").',
     r'"[^"]*\\': "Write paths with forward slashes.",
     r"=\s*\d+,\d": "Write decimals with a point, such as 0.8.",

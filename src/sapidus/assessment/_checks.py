@@ -51,7 +51,7 @@ def check_scale(fit: StockFit) -> Check:
     """Do the data, rather than the priors, set the absolute abundance?"""
     factor = _interval_factor(fit)
     precise = factor <= WIDEST_INTERVAL
-    if math.isinf(factor):
+    if is_unbounded(fit):
         findings = ["mean abundance is unbounded"]
     elif _is_least_possible(fit):
         precise, findings = False, [f"abundance is only {_LEAST}"]
@@ -69,6 +69,11 @@ def check_scale(fit: StockFit) -> Check:
     return Check(fit.model.kind, "scale", False, message)
 
 
+def is_unbounded(fit: StockFit) -> bool:
+    """Is the size of the stock only where the optimizer stopped?"""
+    return math.isinf(_interval_factor(fit))
+
+
 def _interval_factor(fit: StockFit) -> float:
     """The upper limit of mean abundance over its lower limit."""
     log_factor = 2 * Z95 * float(fit.optimum.se("mean_abundance")[0]) / fit.mean_abundance
@@ -83,7 +88,7 @@ def _is_least_possible(fit: StockFit) -> bool:
 def _prior_effect(fit: StockFit, bare: StockFit) -> tuple[bool, str]:
     """Whether mean abundance stays put without the priors, and what it does."""
     ratio = bare.mean_abundance / fit.mean_abundance
-    if math.isinf(_interval_factor(bare)) or ratio > 1e3:
+    if is_unbounded(bare) or ratio > 1e3:
         return False, "without the prior it is unbounded"
     if _is_least_possible(bare):
         return False, f"without the prior it falls to {_LEAST}"

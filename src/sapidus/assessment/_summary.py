@@ -7,7 +7,7 @@ import numpy as np
 from sapidus._inference.intervals import Z95, estimate_rows
 from sapidus._inference.parameters import LOG, LOGIT, Array, Scale
 from sapidus._result import Estimate, Result
-from sapidus.assessment._checks import check_assessment
+from sapidus.assessment._checks import check_assessment, is_unbounded
 from sapidus.assessment._data import StockData
 from sapidus.assessment._model import StockFit, StockModel
 from sapidus.assessment._observation import with_error
@@ -37,6 +37,7 @@ def run_assessment(model: StockModel, data: StockData) -> tuple[StockFit, Result
         checks=check_assessment(fits),
         tables={
             "stock": {"name": data.name, "unit": data.unit, "kind": model.kind},
+            "unbounded": is_unbounded(fit),
             "catch": {"year": data.years, "catch": data.catch},
             "surveys": _survey_table(fit),
             "terms": {"source": list(terms), "objective": list(terms.values())},

@@ -7,6 +7,7 @@ import numpy as np
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parameters import Array
 from sapidus._result import Estimate
+from sapidus.assessment._checks import is_unbounded
 from sapidus.management._dynamics import LARGEST_FRACTION
 from sapidus.management._reference import DRAWS, GOALS, Level, Standards
 
@@ -52,16 +53,18 @@ class _Status:
     def __init__(self, standards: Standards) -> None:
         self.standards, self.basis = standards, standards.basis
         self.fit, self.rows = self.basis.fit, list[Estimate]()
+        self.unbounded = is_unbounded(self.fit)
 
     def add(self, quantity: str, draws: Array, unit: str, **where: Any) -> None:
         value, limits = summarize(draws)
-        # What follows from the settings alone has no interval.
-        known = np.allclose(*limits, rtol=1e-6, atol=0)
+        # What follows from the settings alone has no interval. Nor has anything of an unbounded
+        # stock, whose draws leave out the direction in which it is least certain.
+        bare = self.unbounded or np.allclose(*limits, rtol=1e-6, atol=0)
         self.rows += estimate_rows(
             self.fit.model.kind,
             quantity,
             value,
-            limits=None if known else limits,
+            limits=None if bare else limits,
             method="simulation",
             unit=unit,
             **where,
@@ -93,7 +96,7 @@ class _Status:
         return entry | {"unknown": unknown, "past": None if unknown else past[0]}
 
     def _why_unknown(self, level: Level, is_rate: bool) -> str | None:
-        if "scale" in self.basis.failed and level.of not in _TRENDS:
+        if self.unbounded or ("scale" in self.basis.failed and level.of not in _TRENDS):
             return _SCALE_FAILED
         counted = "adults" if self.standards.goals.adults else "abundance"
         if np.isnan(self.fit.optimum.se("exploitation_rate" if is_rate else counted)[-1]):

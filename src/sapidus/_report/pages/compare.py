@@ -5,7 +5,7 @@ import pandas as pd
 from sapidus._report.blocks import line, with_interval
 from sapidus._report.page import Figure, Line, Listing, Page, Panel, Section
 from sapidus._result import Result
-from sapidus._words import count, listing, number, percent
+from sapidus._words import MISSING, count, listing, number, percent
 
 _MOST_BANDS = 3
 
@@ -26,16 +26,18 @@ def page(result: Result) -> Page:
         Panel("Year", "Abundance over its mean", _lines(relative), "Trend"),
         Panel("Year", "Share of abundance", _lines(rates), "Exploitation rate"),
     ]
-    if models.unit.nunique() == 1:
-        sizes = [rows.estimate.mean() for rows in abundance.values()]
+    bounded = {name: rows for name, rows in abundance.items() if not models.unbounded[name]}
+    if bounded and models.unit.nunique() == 1:
+        sizes = [rows.estimate.mean() for rows in bounded.values()]
+        # An unbounded stock keeps its place, and so its color, but has no line.
+        lines = _lines({name: bounded.get(name, rows[:0]) for name, rows in abundance.items()})
         label = f"Abundance ({models.unit.iloc[0]})"
         panels.insert(
             0,
-            Panel(
-                "Year", label, _lines(abundance), "Abundance", log_y=max(sizes) > 10 * min(sizes)
-            ),
+            Panel("Year", label, lines, "Abundance", log_y=max(sizes) > 10 * min(sizes)),
         )
     bands = ", with 95% bands" if len(models) <= _MOST_BANDS else ""
+    bands += ". An unbounded stock has only its trend" * (len(bounded) < len(models))
     return Page(
         f"{listing(models.stock.unique(), 2)}: {count(len(models), 'assessment')} compared",
         _findings(result, abundance, rates),
@@ -98,9 +100,9 @@ def _listing(
         (
             model["name"],
             int(abundance[model["name"]].time.iloc[-1]),
-            with_interval(abundance[model["name"]].iloc[-1]),
+            "unbounded" if model["unbounded"] else with_interval(abundance[model["name"]].iloc[-1]),
             model["unit"],
-            with_interval(rates[model["name"]].iloc[-1]),
+            MISSING if model["unbounded"] else with_interval(rates[model["name"]].iloc[-1]),
             f"{model['objective']:.2f}",
             listing(_failures(result, model["name"])) or "none",
         )

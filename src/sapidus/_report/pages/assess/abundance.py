@@ -12,11 +12,12 @@ from sapidus._words import listing, number, percent, spans
 
 _RATES = ["exploitation_rate", "harvest_fraction", "fishing_mortality"]
 _RECENT_YEARS = 5
-_UNDERMINING = ["walls", "starting_values", "recruits_seen", "index_fit", "stability"]
+_UNDERMINING = ["hessian", "starting_values", "walls", "recruits_seen", "index_fit", "stability"]
+_RELATIVE = "relative to its mean"
 
 
 def part(result: Result) -> Page:
-    summary = _listing(result, "Recent years, with 95% intervals", _totals(result), _RECENT_YEARS)
+    summary = _listing(result, "Recent years", _totals(result), _RECENT_YEARS)
     sections = [
         Section("Abundance", [_abundance_figure(result)]),
         Section("Exploitation", [_exploitation_figure(result)]),
@@ -25,19 +26,18 @@ def part(result: Result) -> Page:
 
 
 def by_year(result: Result) -> Section:
-    unit = result._stored("stock")["unit"]
     stages = {words(str(stage)): rows for stage, rows in _stages(result).items()}
-    rates = {words(name): fitted(result, name) for name in _RATES}
+    rates = dict(_rate(result, name) for name in _RATES[: 1 if unbounded(result) else None])
     return Section(
         "Estimates by year",
         [
             _listing(
                 result,
-                f"Abundance at the start of the year ({unit}), with 95% intervals",
-                {"All": fitted(result, "abundance")} | stages,
+                f"Abundance at the start of the year ({size_unit(result)})",
+                {"All": sizes(result, "abundance")} | stages,
                 catch=False,
             ),
-            _listing(result, "Catch and fishing, with 95% intervals", rates),
+            _listing(result, "Catch and fishing", rates),
         ],
     )
 
@@ -53,17 +53,58 @@ def failed(result: Result, check: str) -> bool:
     return any(passed is False for passed in own.passed.tolist())
 
 
+def doubts(result: Result) -> str:
+    """The failed checks, other than the scale check, that put the fit itself in doubt."""
+    return listing(name.replace("_", " ") for name in _UNDERMINING if failed(result, name))
+
+
+def unbounded(result: Result) -> bool:
+    """Whether the stock's size means nothing, so that it is shown relative to its mean."""
+    return bool(result._stored("unbounded"))
+
+
+def size_unit(result: Result) -> str:
+    return _RELATIVE if unbounded(result) else result._stored("stock")["unit"]
+
+
+def size_divisor(result: Result) -> float:
+    """What turns a number of animals into :func:`size_unit`."""
+    return fitted(result, "abundance").estimate.mean() if unbounded(result) else 1.0
+
+
+def sizes(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
+    """Estimates of a number of animals, in :func:`size_unit`."""
+    rows = fitted(result, quantity, **labels)
+    return _over(rows, size_divisor(result)) if unbounded(result) else rows
+
+
+def interval_words(result: Result) -> str:
+    """The end of a table's caption."""
+    mark = " (the scale check failed)" * failed(result, "scale")
+    return ", with 95% intervals" * (not unbounded(result)) + mark
+
+
+def _over(rows: pd.DataFrame, divisor: float) -> pd.DataFrame:
+    return rows.assign(estimate=rows.estimate / divisor, lower=np.nan, upper=np.nan)
+
+
+def _rate(result: Result, quantity: str) -> tuple[str, pd.DataFrame]:
+    """A measure of fishing, with its heading."""
+    rows = fitted(result, quantity)
+    if unbounded(result):
+        return f"{words(quantity)} ({_RELATIVE})", _over(rows, rows.estimate.mean() or 1)
+    return words(quantity), rows
+
+
 def _totals(result: Result) -> dict[str, pd.DataFrame]:
-    return {
-        f"Abundance ({result._stored('stock')['unit']})": fitted(result, "abundance"),
-        "Exploitation rate": fitted(result, "exploitation_rate"),
-    }
+    heading, rates = _rate(result, "exploitation_rate")
+    return {f"Abundance ({size_unit(result)})": sizes(result, "abundance"), heading: rates}
 
 
 def _stages(result: Result) -> dict[object, pd.DataFrame]:
     rows = result.estimates
     labels = rows[rows.quantity == "abundance"].get("stage", pd.Series()).dropna().unique()
-    return {stage: fitted(result, "abundance", stage=stage) for stage in labels}
+    return {stage: sizes(result, "abundance", stage=stage) for stage in labels}
 
 
 def _findings(result: Result) -> list[str]:
@@ -86,9 +127,9 @@ def _findings(result: Result) -> list[str]:
     if failed(result, "last_catch"):
         return [f"The estimate for {last.time} is too low: that year's catch exceeds it.", size]
     findings = [size, f"That year's catch took {in_words(rate, percent, 'of it')}."]
-    doubts = [name.replace("_", " ") for name in _UNDERMINING if failed(result, name)]
-    caution = f"These figures are in doubt, because the fit failed on {listing(doubts)}."
-    return findings + [caution] * bool(doubts)
+    if names := doubts(result):
+        findings.append(f"These figures are in doubt, because the fit failed on {names}.")
+    return findings
 
 
 def _listing(
@@ -106,37 +147,37 @@ def _listing(
     for heading, rows in series.items():
         if len(rows):
             columns[heading] = [with_interval(row) for row in rows.itertuples()]
-    caption += " (the scale check failed)" if failed(result, "scale") else ""
+    caption += interval_words(result)
     return Listing.of(caption, {heading: cells[-last:] for heading, cells in columns.items()})
 
 
 def _abundance_figure(result: Result) -> Figure:
-    label = f"Abundance ({result._stored('stock')['unit']})"
+    label = f"Abundance ({size_unit(result)})"
     panels = [
-        Panel("Year", label, [line(fitted(result, "abundance"), color="black")], "Whole stock")
+        Panel("Year", label, [line(sizes(result, "abundance"), color="black")], "Whole stock")
     ]
     stages = [line(rows, label=str(stage)) for stage, rows in _stages(result).items()]
     panels += [Panel("Year", label, stages, "By stage")] if stages else []
-    return Figure(
-        "abundance", "Abundance at the start of each year, with 95% bands.", panels, height=2.7
-    )
+    bands = ", with 95% bands" * (not unbounded(result))
+    return Figure("abundance", f"Abundance at the start of each year{bands}.", panels, height=2.7)
 
 
 def _exploitation_figure(result: Result) -> Figure:
     catch, unit = result._table("catch"), result._stored("stock")["unit"]
-    rate, mortality = (fitted(result, name) for name in ("exploitation_rate", "fishing_mortality"))
+    rate, mortality = _rate(result, "exploitation_rate")[1], fitted(result, "fishing_mortality")
     # At a wall, F is a limit rather than an estimate, and would flatten every other year.
     mortality.loc[np.isnan(mortality.se) & (mortality.estimate > 6), "estimate"] = np.nan
-    return Figure(
-        "exploitation",
+    caption = (
         "The exploitation rate is the catch over abundance at the start of the year. The catch "
-        "includes any recreational share. Bands are 95% intervals.",
-        [
+        "includes any recreational share."
+    )
+    if unbounded(result):
+        panels = [Panel("Year", _RELATIVE.capitalize(), [line(rate, color=1)], "Exploitation rate")]
+    else:
+        caption += " Bands are 95% intervals."
+        panels = [
             Panel("Year", "Share of abundance", [line(rate, color=1)], "Exploitation rate"),
             Panel("Year", "F (per year)", [line(mortality, color=1)], "Fishing mortality"),
-            Panel(
-                "Year", f"Catch ({unit})", [Bars(catch.year, catch.catch, color="gray")], "Catch"
-            ),
-        ],
-        height=2.2,
-    )
+        ]
+    bars = Panel("Year", f"Catch ({unit})", [Bars(catch.year, catch.catch, color="gray")], "Catch")
+    return Figure("exploitation", caption, [*panels, bars], height=2.2)

@@ -17,7 +17,8 @@ from sapidus._report.page import (
     Points,
     Section,
 )
-from sapidus._report.pages.assess.abundance import failed, fitted
+from sapidus._report.pages.assess.abundance import doubts, failed, fitted, interval_words, unbounded
+from sapidus._report.path_labels import path_labels
 from sapidus._report.sources import LAMBERT, MILLER_HOUDE
 from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, percent, spans
@@ -50,6 +51,8 @@ def part(result: Result) -> Page:
         return Page("", [])
     if "none" in status:
         return Page("", [f"The stock has no status, because {status['none']}."])
+    if unbounded(result):
+        return Page("", _findings(result, status))
     points = [*_points_listings(result, status), *_undefined(status), *_tiers(result, status)]
     return Page(
         "",
@@ -69,12 +72,6 @@ def chance(probability: float) -> str:
     if probability <= 0.005 or probability >= 0.995:
         return "<1%" if probability < 0.5 else ">99%"
     return percent(probability)
-
-
-def doubts(result: Result) -> str:
-    """The failed checks, other than the scale check, that put the fit itself in doubt."""
-    names = ("hessian", "starting_values", "walls", "index_fit", "stability")
-    return listing(name.replace("_", " ") for name in names if failed(result, name))
 
 
 def recruitment_words(about: dict[str, Any]) -> str:
@@ -141,8 +138,7 @@ def _goals_listing(result: Result, status: dict[str, Any]) -> Listing:
             value, past = with_interval(_last(result, name), form), _last(result, quantity).estimate
             rows.append([title, goal["basis"], value, now, chance(past)])
     what = f"{'adults' if status['adults'] else 'abundance'} in {result._stored('stock')['unit']}"
-    caption = f"Thresholds and targets, with 95% intervals; {what}"
-    caption += " (the scale check failed)" * failed(result, "scale")
+    caption = f"Thresholds and targets{interval_words(result)}; {what}"
     return Listing(caption, ["", "Basis", "Value", f"In {counted.time}", "Chance past it"], rows)
 
 
@@ -166,13 +162,15 @@ def _kobe(result: Result, status: dict[str, Any]) -> list[Figure | str]:
         axes.set(xlim=(0, right), ylim=(0, top))
         axes.grid(False)
 
-    names = [str(year) if i == 0 or year % 10 == 0 else "" for i, year in enumerate(x.time[:-1])]
+    step = 10 * (1 + len(x) // 80)
+    names = {i: str(year) for i, year in enumerate(x.time[:-1]) if i == 0 or year % step == 0}
     layers: list[Layer] = [
         Guide(x=1, color="black"),
         Guide(y=1, color="black"),
-        Points(x.estimate[:-1], y.estimate[:-1], names=names, color="black"),
+        Points(x.estimate[:-1], y.estimate[:-1], color="black"),
         Points(x.estimate[-1:], y.estimate[-1:], y.lower[-1:], y.upper[-1:], str(last_x.time), 1),
         shade,
+        path_labels(x.estimate, y.estimate, names),
     ]
     for measure, axis, color in (("abundance", "x", 0), ("exploitation", "y", 2)):
         if (target := _last(result, f"{measure}_target")) is not None:
@@ -214,8 +212,7 @@ def _points_listings(result: Result, status: dict[str, Any]) -> list[Listing]:
             rows = [_last(result, f"reference_{field}", point=name) for name in names]
             if any(row is not None for row in rows):
                 columns[heading] = [MISSING if r is None else with_interval(r, form) for r in rows]
-        mark = " (the scale check failed)" * failed(result, "scale")
-        listings += [Listing.of(f"{caption}, with 95% intervals{mark}", columns)] * bool(names)
+        listings += [Listing.of(caption + interval_words(result), columns)] * bool(names)
     return listings
 
 

@@ -15,7 +15,14 @@ from sapidus._report.page import (
     Points,
     Section,
 )
-from sapidus._report.pages.assess.abundance import failed, fitted
+from sapidus._report.pages.assess.abundance import (
+    failed,
+    fitted,
+    size_divisor,
+    size_unit,
+    sizes,
+    unbounded,
+)
 from sapidus._report.sources import COLTON
 from sapidus._result import Result
 
@@ -68,13 +75,15 @@ def _findings(result: Result) -> list[str]:
 def _listing(result: Result, quantities: list[str], caption: str) -> Listing:
     rows = result.estimates
     rows = rows[rows.model == result._stored("stock")["kind"]]
+    if unbounded(result):
+        rows = rows[rows.unit != result._stored("stock")["unit"]]
     return estimates_listing(pd.concat(rows[rows.quantity == name] for name in quantities), caption)
 
 
 def _recruitment_figure(result: Result) -> Figure:
-    unit, curve = result._stored("stock")["unit"], result._table("recruitment_curve")
+    unit, curve = size_unit(result), result._table("recruitment_curve") / size_divisor(result)
     adults, recruits = (
-        fitted(result, "abundance", stage=stage).estimate.to_numpy()
+        sizes(result, "abundance", stage=stage).estimate.to_numpy()
         for stage in ("adult", "recruit")
     )
     pairs = [Line(curve.adults, curve.recruits), Points(adults[:-1], recruits[1:], color="black")]
@@ -92,7 +101,7 @@ def _recruitment_figure(result: Result) -> Figure:
 
 
 def _msy(result: Result) -> list[Section]:
-    if fitted(result, "msy").empty:
+    if fitted(result, "msy").empty or unbounded(result):
         return []
     doubts = [name for name in ("scale", "msy") if failed(result, name)]
     caption = "At the equilibrium that yields most, with median recruitment"
