@@ -111,7 +111,7 @@ def _shortcuts() -> Iterator[Row]:
         ", ".join(f"{value:.1f}" for value in rules.estimate),
         "They assume an equilibrium, and this stock falls and recovers.",
     )
-    relative = exact.select("b_over_b_msy").estimate
+    relative = exact.select("abundance_over_msy").estimate
     truth = simulate(sd=0).index_pots / 0.02 / 100
     yield Row(
         "Nearness and coverage",

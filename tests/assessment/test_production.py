@@ -67,9 +67,14 @@ def test_real_series_give_an_msy_near_their_catches(case, one_way):
 @pytest.mark.parametrize(("curve", "n"), [("schaefer", 2), ("fox", 1), ("pella-tomlinson", 3)])
 def test_each_curve_recovers_its_truth(curve, n):
     result = fit_production(simulate(sd=0.002, shape=n), curve=curve)
-    b_msy = 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
-    truth = {"intrinsic_rate": 0.6, "carrying_capacity": 200, "shape": n, "b_msy": b_msy}
-    truth |= {"f_msy": 0.6 / n, "msy": b_msy * 0.6 / n, "initial_depletion": 0.9}
+    abundance_msy = 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
+    truth = {
+        "intrinsic_rate": 0.6,
+        "carrying_capacity": 200,
+        "shape": n,
+        "abundance_msy": abundance_msy,
+    }
+    truth |= {"f_msy": 0.6 / n, "msy": abundance_msy * 0.6 / n, "initial_depletion": 0.9}
     assert {name: result.value(name) for name in truth} == approx(truth, rel=0.02)
     assert result.value("f_over_f_msy", time=2024) == approx(1, rel=0.02)
 
@@ -93,7 +98,9 @@ def test_intervals_cover_the_truth(tmp_path):
     rng, misses = np.random.default_rng(0), []
     for _ in range(200):
         fit = setup.model.refit(setup.model.simulate(first, rng), first)
-        misses.append([(fit[q] - first[q])[-1] / fit.optimum.se(q)[-1] for q in ("msy", "b_msy")])
+        misses.append(
+            [(fit[q] - first[q])[-1] / fit.optimum.se(q)[-1] for q in ("msy", "abundance_msy")]
+        )
     assert (np.abs(misses) < 1.96).mean(axis=0) == approx([0.95, 0.95], abs=0.05)
 
 
@@ -112,11 +119,11 @@ def test_the_profile_is_the_fit_with_the_rate_fixed(fitted):
 
 
 def test_nearness_and_coverage(fitted):
-    relative = fitted.select("b_over_b_msy").estimate
+    relative = fitted.select("abundance_over_msy").estimate
     assert fitted.value("nearness") == 1
     assert fitted.value("coverage") == approx(relative.max() - relative.min())
     light = fit_production(simulate(sd=0.001)[:6], index_column="index_pots", intrinsic_rate=0.6)
-    assert light.value("nearness") == approx(2 - light.select("b_over_b_msy").estimate.min())
+    assert light.value("nearness") == approx(2 - light.select("abundance_over_msy").estimate.min())
 
 
 def test_a_one_way_trip_fails_its_check(fitted):

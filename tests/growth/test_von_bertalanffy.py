@@ -103,4 +103,4 @@ def test_ages_in_days_fail_a_check_and_an_absurd_size_is_refused():
     table = pd.DataFrame({"age": [90, 180, 270, 360, 450], "size": [100, 150, 175, 187, 194]})
     assert failed_checks(fit_ages(table)) == {"time_unit"}
     with pytest.raises(InputError, match="cannot be above"):
-        fit_ages(table.assign(size=1e200))
+        fit_ages(table.assign(size=1e20))

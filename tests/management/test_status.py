@@ -212,7 +212,9 @@ def test_tiers_say_which_f_they_mean_and_rebuilding_needs_a_stock_that_can_grow(
 def test_a_production_stock_is_judged_by_msy(tmp_path):
     result = sapidus.assess(production_stock(tmp_path, recruitment={"lag": 2}))
     assert result.value("exploitation_threshold") == pytest.approx(result.value("f_msy"), rel=1e-5)
-    assert result.value("abundance_threshold") == pytest.approx(result.value("b_msy") / 2, rel=1e-5)
+    assert result.value("abundance_threshold") == pytest.approx(
+        result.value("abundance_msy") / 2, rel=1e-5
+    )
     assert "no use for lag under [recruitment]" in " ".join(result.notes)
     unsupported = sapidus.assess(sapidus.examples.load("delaware-bay"), kind="production")
     assert "is not known, because the production curve" in findings(unsupported)[0]

@@ -27,7 +27,14 @@ _UNBOUNDED = 1e5
 _STARTING_RATES = (0.4, 0.8, 0.2, 1.4, 0.05)
 _STARTING_DEPLETIONS = (0.9, 0.4)
 _PROFILE_RATES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2)
-_PROFILED = ("msy", "carrying_capacity", "b_msy", "f_msy", "b_over_b_msy", "f_over_f_msy")
+_PROFILED = (
+    "msy",
+    "carrying_capacity",
+    "abundance_msy",
+    "f_msy",
+    "abundance_over_msy",
+    "f_over_f_msy",
+)
 _WORDS = {
     "relative_msy": "MSY",
     "rate_share": "the intrinsic rate",
@@ -131,12 +138,12 @@ class Production(StockModel):
             "msy": f"{unit} per year",
             "intrinsic_rate": "per year",
             "carrying_capacity": unit,
-            "b_msy": unit,
+            "abundance_msy": unit,
             "f_msy": "per year",
             "initial_depletion": "share of carrying capacity",
             "shape": "exponent",
             "depletion": "share of carrying capacity",
-            "b_over_b_msy": "ratio",
+            "abundance_over_msy": "ratio",
             "f_over_f_msy": "ratio",
         }
         rows = []

@@ -24,7 +24,7 @@ def check_production(fit: StockFit) -> list[Check]:
 
 def reliability(fit: StockFit) -> dict[str, float]:
     """How near the stock came to Bmsy, and how much ground it covered (Prager et al. 1996)."""
-    relative = np.minimum(fit["abundance"], fit["carrying_capacity"]) / fit["b_msy"]
+    relative = np.minimum(fit["abundance"], fit["carrying_capacity"]) / fit["abundance_msy"]
     distance = max(relative.min() - 1, 1 - relative.max(), 0)
     return {"nearness": max(1 - distance, 0), "coverage": float(np.ptp(relative))}
 

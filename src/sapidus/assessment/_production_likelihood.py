@@ -53,8 +53,8 @@ def build(shape: Shape) -> Model:
         first = builder.data("initial_depletion")
     n = builder.parameter("shape", LOG) if shape.power is None else shape.power
     f_msy = r / n
-    b_msy = msy / f_msy
-    K = b_msy / _peak_share(n)
+    abundance_msy = msy / f_msy
+    K = abundance_msy / _peak_share(n)
 
     standing = [first * K]
     for t in range(shape.years):
@@ -80,11 +80,11 @@ def build(shape: Shape) -> Model:
         "initial_depletion": first,
         "shape": n,
         "msy": size * msy,
-        "b_msy": size * b_msy,
+        "abundance_msy": size * abundance_msy,
         "f_msy": f_msy,
         "next_abundance": size * following,
         "depletion": start / K,
-        "b_over_b_msy": start / b_msy,
+        "abundance_over_msy": start / abundance_msy,
         "f_over_f_msy": catch / start / f_msy,
         "exploitation_rate": catch / start,
         "fishing_mortality": catch / start,

@@ -11,7 +11,7 @@ from sapidus._result import Check, Estimate, Result
 from sapidus._words import count, listing, number
 from sapidus.recruitment import _nonparametric as methods
 from sapidus.recruitment._nonparametric import STATES
-from sapidus.recruitment._pairs import LARGEST, Pairs
+from sapidus.recruitment._pairs import Pairs
 
 _PROBABILITIES = (0.1, 0.5, 0.9)
 
@@ -60,9 +60,7 @@ def describe(pairs: Pairs, at: Sequence[float] | None, width: float | None) -> d
     """Myers-Barrowman ranks, the Markov model and the kernel distribution."""
     S, R = pairs.spawners, pairs.recruits
     given = np.quantile(S, _PROBABILITIES) if at is None else np.ravel(at)
-    sizes = sorted(
-        {require_number("at_spawners", size, above=0, at_most=LARGEST) for size in given.tolist()}
-    )
+    sizes = sorted({require_number("at_spawners", size, above=0) for size in given.tolist()})
     if width is None:
         width = methods.best_width(S, R)
     width = require_number("kernel_width", width, above=1e-9 * S.max())

@@ -14,7 +14,6 @@ from sapidus._words import count, listing, spans
 # AICc needs two more pairs than a curve's three parameters.
 _FEWEST = 5
 _MOST = 2000
-LARGEST = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ def read_pairs(
 
 
 def _positive(rows: Table, column: str) -> Array:
-    values = rows.numbers(column, missing=True, at_least=0, at_most=LARGEST)
+    values = rows.numbers(column, missing=True, at_least=0)
     rows.refuse(values == 0, column, "0 cannot be fitted on a log scale. Leave the cell empty.")
     return values
 

@@ -42,14 +42,14 @@ def page(result: Result) -> Page:
 
 def _state(result: Result) -> list[str]:
     stock, fishing = (
-        abundance.fitted(result, name).iloc[-1] for name in ("b_over_b_msy", "f_over_f_msy")
+        abundance.fitted(result, name).iloc[-1] for name in ("abundance_over_msy", "f_over_f_msy")
     )
     return [f"In {stock.time}, B/Bmsy was {in_words(stock)} and F/Fmsy was {in_words(fishing)}."]
 
 
 def _by_year(result: Result) -> Section:
     caught, unit = result._table("catch"), result._stored("stock")["unit"]
-    headings = {"abundance": "Abundance", "b_over_b_msy": "B/Bmsy", "f_over_f_msy": "F/Fmsy"}
+    headings = {"abundance": "Abundance", "abundance_over_msy": "B/Bmsy", "f_over_f_msy": "F/Fmsy"}
     columns = {"Year": caught.year.tolist(), "Catch": [number(c) for c in caught.catch]} | {
         heading: [with_interval(row) for row in abundance.fitted(result, name).itertuples()]
         for name, heading in headings.items()

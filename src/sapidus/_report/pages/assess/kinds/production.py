@@ -21,7 +21,14 @@ from sapidus._words import number
 
 # Half the 95% point of chi-squared with one degree of freedom.
 _CUTOFF = 1.9207
-_PARAMETERS = ["msy", "intrinsic_rate", "carrying_capacity", "b_msy", "f_msy", "initial_depletion"]
+_PARAMETERS = [
+    "msy",
+    "intrinsic_rate",
+    "carrying_capacity",
+    "abundance_msy",
+    "f_msy",
+    "initial_depletion",
+]
 _METHOD: list[str | Equation] = [
     "A surplus-production model treats the stock as one pool B, which grows at the intrinsic rate "
     "r toward the carrying capacity K and loses the catch C (Hilborn and Walters 1992; Johnson "
@@ -61,7 +68,7 @@ def parameters(result: Result) -> Listing:
     names = [*_PARAMETERS, *(["shape"] if curve == "pella-tomlinson" else [])]
     own = rows[(rows.model == result._stored("stock")["kind"]) & rows.quantity.isin(names)]
     first = own.drop_duplicates("quantity").replace(
-        {"quantity": {"b_msy": "Bmsy", "f_msy": "Fmsy"}}
+        {"quantity": {"abundance_msy": "Bmsy", "f_msy": "Fmsy"}}
     )
     return estimates_listing(first, f"The {curve.title()} curve")
 
@@ -110,7 +117,9 @@ def _figure(result: Result) -> Figure:
     ]
     ratios = [
         Panel("Year", f"{title} (ratio)", [line(fitted(result, name), color=i), Guide(y=1)], title)
-        for i, (name, title) in enumerate([("b_over_b_msy", "B/Bmsy"), ("f_over_f_msy", "F/Fmsy")])
+        for i, (name, title) in enumerate(
+            [("abundance_over_msy", "B/Bmsy"), ("f_over_f_msy", "F/Fmsy")]
+        )
     ]
     return Figure(
         "production",
@@ -138,9 +147,9 @@ def _profile(result: Result) -> list[Block]:
         "r (per year)": profile.intrinsic_rate,
         "K": profile.carrying_capacity,
         "MSY": profile.msy,
-        "Bmsy": profile.b_msy,
+        "Bmsy": profile.abundance_msy,
         "Fmsy": profile.f_msy,
-        "Last B/Bmsy": profile.b_over_b_msy,
+        "Last B/Bmsy": profile.abundance_over_msy,
         "Last F/Fmsy": profile.f_over_f_msy,
         "Rise in the objective": [
             f"{value:.2f}{'' if done else ' or less (not converged)'}"
