@@ -1,11 +1,12 @@
 """Install sapidus into a fresh environment outside the checkout, and use it there.
 
-wheel    build a wheel, install it with no extras, and run every example's command
+wheel    build a wheel, install it with no extras, and run every example and every command
 git      the same, installed from this repository's last commit by its URL
 lowest   install the lowest version of every dependency that we declare, and run the tests
 """
 
 import argparse
+import json
 import os
 import re
 import shlex
@@ -54,8 +55,12 @@ def use(command: Path, folder: Path) -> None:
         print(f"ok: sapidus {line}", flush=True)
 
     lines = re.findall(r"^    sapidus (.*)$", run(["example"]), re.MULTILINE)
+    listed = json.loads((ROOT / "tests" / "frozen" / "commands.json").read_text(encoding="utf-8"))
+    lines += [line.replace("EXAMPLES", ".") for line in listed.values() if "--mcmc" not in line]
+    lines.append("assess delaware-bay --kind state-space --diagnose --peels 1 --workers 2")
+    run(["example", "simulated-estuary"])
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(report, enumerate(lines + WITHOUT_AN_EXAMPLE)))
+        list(pool.map(report, enumerate(dict.fromkeys(lines))))
     run(["example", "georgia", "mine"])
     run(["init", "mine/georgia.csv", "--out", "new.toml"])
     run(["assess", "new.toml", "--out", "new"])
@@ -63,12 +68,6 @@ def use(command: Path, folder: Path) -> None:
     if '".[bayes]"' not in run(["assess", "georgia", "--mcmc"], status=2):
         raise SystemExit("A missing extra does not say how to install it.")
     print("ok: example, init, assess, report, and the message for a missing extra")
-
-
-WITHOUT_AN_EXAMPLE = [
-    "assess delaware-bay --kind state-space --diagnose --peels 1 --workers 2",
-    "compare georgia florida",
-]
 
 
 def main() -> None:

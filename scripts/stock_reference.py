@@ -25,11 +25,15 @@ def _default(field: Any) -> str:
 
 
 def _rows(section: type[BaseModel], skip: Any = (), prefix: str = "") -> Iterator[list[str]]:
+    """A form that several keys share is spelled out under the first of them."""
+    shown = set()
     for name, field in section.model_fields.items():
         if name not in skip:
             yield [f"`{prefix}{field.alias or name}`", _default(field), field.description or ""]
-            for inner in dict.fromkeys(sections_in(field.annotation)):
-                yield from _rows(inner, prefix=f"{prefix}{name}.")
+            for inner in sections_in(field.annotation):
+                if inner not in shown:
+                    shown.add(inner)
+                    yield from _rows(inner, prefix=f"{prefix}{name}.")
 
 
 def reference() -> str:

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+from scripts.stock_reference import reference
 from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,3 +36,7 @@ def test_commands_and_code_run(page, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_stock_file_reference_is_that_of_the_schema():
+    assert reference() in (ROOT / "docs" / "stock-file.md").read_text(encoding="utf-8")
