@@ -70,8 +70,10 @@ class _Search:
         self.objective = objective
         self.free = free
         self.limits = np.where(free, objective.parameters.limits, np.inf)
-        self.all_free, self.floors = bool(free.all()), -self.limits
-        self.x = np.clip(np.asarray(start, dtype=float), self.floors, self.limits)
+        self.all_free = bool(free.all())
+        self.x = np.clip(np.asarray(start, dtype=float), -self.limits, self.limits)
+        # No element is nearer its limit than this.
+        self.room = float((self.limits - abs(self.x)).min(initial=np.inf))
         self.value, self.gradient = objective.gradient(self.x)
         self.feasible = bool(np.isfinite(self.value + self.gradient[free].sum()))
         self.radius = _FIRST_RADIUS
@@ -99,7 +101,7 @@ class _Search:
             if promised < self.tolerance:
                 self._polish(step)
                 return True
-            if not self._advance(step, promised):
+            if not self._advance(step, promised, _longest(step)):
                 return promised < _DONE_IF_STALLED
         return False
 
@@ -110,56 +112,62 @@ class _Search:
             inverse[block] = _positive_inverse(curvature[block])
         except np.linalg.LinAlgError:
             return False
+        pair = np.empty((2, len(self.x)))
         for _ in range(max_steps):
-            x, gradient = self.x, self._free_gradient()
-            step = -(inverse @ gradient)
-            promised = -float(gradient @ step)
+            x, gradient = self.x, self._free_gradient(self.gradient)
+            step = inverse.dot(-gradient)
+            promised = -float(gradient.dot(step))
             if not promised >= self.tolerance:
                 self._polish(step)
                 return promised >= 0
-            if (longest := abs(step).max()) > self.radius:
+            if (longest := _longest(step)) > self.radius:
                 step, promised = step * (self.radius / longest), promised * self.radius / longest
-            if not self._advance(step, promised):
+            if not self._advance(step, promised, min(longest, self.radius)):
                 return False
-            moved, turned = self.x - x, self._free_gradient() - gradient
-            if (bend := float(moved @ turned)) > 0:
-                image = inverse @ turned
-                half = ((0.5 + 0.5 * float(turned @ image) / bend) * moved - image)[:, None] * (
-                    moved / bend
-                )
-                inverse += half + half.T
+            moved, turned = self.x - x, self._free_gradient(self.gradient) - gradient
+            if (bend := float(moved.dot(turned))) > 0:
+                image = inverse.dot(turned)
+                pair[0] = moved / bend
+                pair[1] = (0.5 + 0.5 * float(turned.dot(image)) / bend) * moved - image
+                inverse += pair.T.dot(pair[::-1])
         return False
 
-    def _free_gradient(self) -> Array:
-        return self.gradient if self.all_free else np.where(self.free, self.gradient, 0.0)
+    def _free_gradient(self, gradient: Array) -> Array:
+        return gradient if self.all_free else np.where(self.free, gradient, 0.0)
 
-    def _advance(self, step: Array, promised: float) -> bool:
-        """Backtrack along ``step`` until the objective falls."""
+    def _advance(self, step: Array, promised: float, length: float) -> bool:
+        """Backtrack along ``step``, whose longest element is ``length``, until the value falls."""
         share = 1.0
         while share > 1e-9:
-            x = np.minimum(np.maximum(self.x + step, self.floors), self.limits)
+            x = self.x + step
+            if length >= self.room:
+                x = np.clip(x, -self.limits, self.limits)
             value, gradient = self.objective.gradient(x)
-            fell = value < self.value - 1e-4 * share * promised
-            if fell and math.isfinite(
-                value + (gradient if self.all_free else gradient[self.free]).sum()
+            free = self._free_gradient(gradient)
+            if value < self.value - 1e-4 * share * promised and math.isfinite(
+                value + free.dot(free)
             ):
                 self.x, self.value, self.gradient = x, value, gradient
-                length = float(abs(step).max())
                 self.radius = max(2 * length, _FIRST_RADIUS) if share == 1 else max(length, 0.1)
+                self.room -= length
                 self.steps += 1
                 return True
-            share, step = share / 3, step / 3
+            share, step, length = share / 3, step / 3, length / 3
         return False
 
     def _polish(self, step: Array) -> None:
         """Take the last step, whose gain is below rounding error, if it flattens the gradient."""
         x = np.clip(self.x + step, -self.limits, self.limits)
         value, gradient = self.objective.gradient(x)
-        flatter = abs(gradient[self.free]).max(initial=0) <= abs(self._free_gradient()).max(
-            initial=0
+        flatter = _longest(self._free_gradient(gradient)) <= _longest(
+            self._free_gradient(self.gradient)
         )
         if flatter and value < self.value + 1e-9:
             self.x, self.value, self.gradient = x, value, gradient
+
+
+def _longest(vector: Array) -> float:
+    return float(np.maximum.reduce(abs(vector), initial=0))
 
 
 def _damped_step(hessian: Array, gradient: Array, radius: float) -> Array:

@@ -93,6 +93,7 @@ class RecursiveModel(Model):
 
 class RecursiveObjective(SymbolicObjective):
     model: RecursiveModel
+    _last: tuple[Array, Array] | None = None
 
     def hessian(self, x: Array) -> Array:
         upper, total = self._chain("hessian", x)
@@ -112,12 +113,18 @@ class RecursiveObjective(SymbolicObjective):
             matrices.append(np.zeros(shape))
             matrices[-1].ravel()[where] = values
         matrix, slopes = matrices
-        size = len(x)
-        total = np.eye(slopes.shape[1], size)
-        system = -slopes[:, size:]
-        system.flat[:: len(system) + 1] = 1
-        try:
-            total[size:] = np.linalg.solve(system, slopes[:, :size])
-        except np.linalg.LinAlgError:
-            total[size:] = np.nan
-        return matrix, total
+        if self._last is None or not np.array_equal(self._last[0], x):
+            self._last = x.copy(), _total_derivatives(slopes, len(x))
+        return matrix, self._last[1]
+
+
+def _total_derivatives(slopes: Array, size: int) -> Array:
+    """D, from dh/d(x, z) and the number of parameters."""
+    total = np.eye(slopes.shape[1], size)
+    system = -slopes[:, size:]
+    system.flat[:: len(system) + 1] = 1
+    try:
+        total[size:] = np.linalg.solve(system, slopes[:, :size])
+    except np.linalg.LinAlgError:
+        total[size:] = np.nan
+    return total

@@ -31,6 +31,8 @@ class SurveyShape:
     estimates_sd: bool
     root: int
     fixed: bool
+    first_year: int
+    has_zeros: bool
 
 
 def survey_shapes(data: StockData) -> tuple[SurveyShape, ...]:
@@ -41,6 +43,8 @@ def survey_shapes(data: StockData) -> tuple[SurveyShape, ...]:
             survey.sd is None,
             root,
             data.surveys[root].catchability is not None,
+            int(survey.observed.argmax()),
+            survey.error == "normal" and 0 in survey.values,
         )
         for survey, (root, _) in zip(data.surveys, data.catchability_roots(), strict=True)
     )
@@ -65,8 +69,10 @@ def observe(
     known = builder.data("log_known_catchability", len(shapes))
     counts = builder.data("observations", len(shapes))
     constants = builder.data("sum_of_log_sd", len(shapes))
-    weight = [builder.data(f"weight {i}", years) for i in each]
-    log_ratio = [builder.data(f"log_index {i}", years) - log_seen[i] - known[i] for i in each]
+    # A weight that is known to be 0 takes its year out of the build.
+    begun = [np.arange(years) >= shape.first_year for shape in shapes]
+    weight = [builder.data(f"weight {i}", years) * begun[i].astype(float) for i in each]
+    log_ratio = [builder.data(f"log_index_over_known {i}", years) - log_seen[i] for i in each]
 
     # For each set of linked surveys: the mean log ratio, and its sampling variance.
     pooled: dict[int, tuple[Expression, Expression]] = {shape.root: (0, 0) for shape in shapes}
@@ -82,9 +88,12 @@ def observe(
         residual = log_ratio[i] - pooled[shape.root][0]
         builder.term(survey_term(i), counts[i] * casadi.log(sd[i]) + constants[i])
         if shape.normal:
-            _observe_normal(builder, i, log_q[i] + log_seen[i], residual, weight[i], sd[i])
-        else:
-            builder.term(survey_term(i), casadi.dot(weight[i], residual**2) / (2 * sd[i] ** 2))
+            positive = weight[i] > 0
+            builder.term(survey_term(i), casadi.dot(positive, log_q[i] + log_seen[i]))
+            residual = casadi.exp(positive * residual) - 1
+        builder.term(survey_term(i), casadi.dot(weight[i], residual**2) / (2 * sd[i] ** 2))
+        if shape.has_zeros:
+            _observe_zeros(builder, i, log_q[i] + log_seen[i], sd[i])
 
     builder.derive("catchability", casadi.exp(stack(log_q)))
     builder.derive("log_catchability_variance", stack(variance), se=False)
@@ -92,21 +101,10 @@ def observe(
     builder.derive("fitted", casadi.exp(stack(log_q[i] + log_seen[i] for i in each)), se=False)
 
 
-def _observe_normal(
-    builder: ModelBuilder,
-    i: int,
-    log_fitted: Expression,
-    log_ratio: Expression,
-    weight: Expression,
-    cv: Expression,
-) -> None:
-    years = log_fitted.numel()
-    positive = weight > 0
-    misfit = casadi.exp(positive * log_ratio) - 1
-    builder.term(survey_term(i), positive * log_fitted + weight * misfit**2 / (2 * cv**2))
-    # An error in proportion to the fitted value would make a zero infinitely likely as that value
-    # went to 0, so the spread of a zero also takes in the survey's smallest positive value.
-    zero_weight = builder.data(f"zero_weight {i}", years)
+def _observe_zeros(builder: ModelBuilder, i: int, log_fitted: Expression, cv: Expression) -> None:
+    """An error in proportion to the fitted value would make a zero infinitely likely as that value
+    went to 0, so the spread of a zero also takes in the survey's smallest positive value."""
+    zero_weight = builder.data(f"zero_weight {i}", log_fitted.numel())
     fitted_squared = casadi.exp(2 * log_fitted)
     spread_squared = fitted_squared + builder.data(f"smallest {i}") ** 2
     builder.term(
@@ -125,11 +123,13 @@ def survey_inputs(data: StockData) -> dict[str, ArrayLike]:
         observed, positive = survey.observed, survey.values > 0
         sd = np.ones(len(observed)) if survey.sd is None else np.where(observed, survey.sd, 1.0)
         inputs[f"weight {i}"] = positive / sd**2
-        inputs[f"log_index {i}"] = np.log(np.where(positive, survey.values, 1.0))
-        if survey.error == "normal":
+        known.append(ratio * fixed if isinstance(fixed, int | float) else ratio)
+        inputs[f"log_index_over_known {i}"] = np.log(
+            np.where(positive, survey.values / known[i], 1)
+        )
+        if survey.error == "normal" and 0 in survey.values:
             inputs[f"zero_weight {i}"] = (observed & ~positive) / sd**2
             inputs[f"smallest {i}"] = survey.values[positive].min()
-        known.append(ratio * fixed if isinstance(fixed, int | float) else ratio)
         counts.append(np.count_nonzero(observed))
         constants.append(np.log(sd).sum())
     return inputs | {
