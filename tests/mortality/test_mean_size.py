@@ -37,7 +37,7 @@ def test_miller_and_houdes_table_29_but_for_its_misprints():
     copied = (rates.survey == "maryland_trawl") & (rates.year > 1977)
     misprinted = copied | ((rates.survey == "calvert") & (rates.year > 1995))
     assert list(total.max(axis=1) > 0.01) == list(misprinted) and misprinted.sum() == 22
-    assert (fishing > 0.015 + 1e-9).sum(axis=None).sum() == 4
+    assert (fishing > 0.015 + 1e-9).to_numpy().sum() == 4
 
 
 def test_miller_and_houdes_table_30_but_for_its_misprints():

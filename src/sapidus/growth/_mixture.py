@@ -76,9 +76,13 @@ class Mixture(Objective):
         """Curves through several pairs of sizes for the youngest and the oldest class."""
         below = np.cumsum(self.counts.sum(axis=0)) / self.counts.sum()
         centers = self.edges + (self.edges[1] - self.edges[0]) / 2
-        young, old = self.ages[:, 0].mean(), self.ages[:, -1].mean()
+        young, oldest = self.ages[:, 0].mean(), self.ages[:, -1].mean()
         L = fixed.get("asymptotic_size", 1.3 * centers[-1])
-        for pair in ((0.25, 0.85), (0.1, 0.65), (0.45, 0.97), (0.2, 0.99)):
+        trials = [(pair, oldest) for pair in ((0.25, 0.85), (0.1, 0.65), (0.45, 0.97), (0.2, 0.99))]
+        if self.ages.shape[1] > 2:
+            # The oldest class may not be there, and then the large animals belong to the next.
+            trials += [(pair, self.ages[:, -2].mean()) for pair in ((0.15, 0.8), (0.1, 0.9))]
+        for pair, old in trials:
             small, large = np.minimum(np.interp(pair, below, centers), [0.8 * L, 0.95 * L])
             K = max(np.log((L - small) / (L - large)) / (old - young), 0.01)
             K = fixed.get("growth_coefficient", K)
