@@ -88,4 +88,6 @@ class Mixture(Objective):
             K = fixed.get("growth_coefficient", K)
             sd = max((large - small) / (2 * self.ages.shape[1]), centers[1] - centers[0])
             guess = dict(zip(GROWTH, [L, K, young + np.log1p(-small / L) / K, sd], strict=True))
-            yield self.parameters.pack({**guess, **fixed, "odds": 1.0})
+            odds = np.ones_like(self.ages[:, 1:], dtype=float)
+            odds[:, -1] = 1 if old == oldest else 1e-4
+            yield self.parameters.pack({**guess, **fixed, "odds": odds.ravel()})
