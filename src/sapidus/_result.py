@@ -210,6 +210,11 @@ class Result:
 
         return save(self, Path(folder))
 
+    def _failed(self, model: str | None = None) -> list[Check]:
+        """The checks that ran and failed, of one model or of all."""
+        checks = (Check(*(row[key] for key in _CHECK_FIELDS)) for row in self._content["checks"])
+        return [check for check in checks if check.passed is False and model in (None, check.model)]
+
     def _table(self, name: str) -> pd.DataFrame:
         """A stored table, which is empty if this result has none of that name."""
         columns = self._content["tables"].get(name, {})

@@ -1,9 +1,11 @@
 """The order of work in an assessment."""
 
+from dataclasses import replace
+
 from sapidus._errors import InputError, require_number
 from sapidus._inference.parallel import Progress, Seed, recorded_seed, spawn_seeds
 from sapidus._inference.sampling import require_sampler
-from sapidus._result import Check, Result
+from sapidus._result import Result
 from sapidus._stock.loading import Stock
 from sapidus._stock.status import with_status
 from sapidus.assessment._diagnostics import with_diagnostics
@@ -118,10 +120,7 @@ def fit_stock(stock: Stock, kind: str | None = None) -> tuple[StockFit, Result]:
     steps = stock._sources.steps
     # Advice keeps every check of its assessment, and so has these too.
     carried = [
-        Check(title, check["name"], False, check["message"])
-        for title, step in steps.items()
-        for check in step._content["checks"]
-        if check["passed"] is False
+        replace(check, model=title) for title, step in steps.items() for check in step._failed()
     ]
     return fit, result._with(
         settings=setup.settings,

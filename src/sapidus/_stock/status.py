@@ -24,8 +24,7 @@ def standards_of(stock: Stock, fit: StockFit, result: Result) -> tuple[Standards
     """The stock file's targets and thresholds on this fit, and notes on settings left unused."""
     status, given = stock._spec.status, stock._spec.recruitment
     years = (given.years[0], given.years[1]) if given.years else None
-    checks = result._content["checks"]
-    failed = {c["name"] for c in checks if c["passed"] is False and c["model"] == fit.model.kind}
+    failed = {check.name for check in result._failed(fit.model.kind)}
     try:
         basis = basis_of(fit, failed, RecruitmentSettings(given.curve, given.lag, years))
     except InputError as error:

@@ -58,17 +58,16 @@ def gather(results: Results, quantity: str | None, stage: str | None) -> Gathere
         "inputs": [record for result in named.values() for record in result.inputs],
         "notes": [f"{name}: {note}" for name, result in named.items() for note in result.notes],
     }
-    checks = {name: result._content["checks"] for name, result in named.items()}
-    failed = {name: [c for c in rows if c["passed"] is False] for name, rows in checks.items()}
+    failed = {name: result._failed() for name, result in named.items()}
     return Gathered(
         frame,
         [row for rows in series.values() for row in rows],
-        [Check(name, c["name"], False, c["message"]) for name in failed for c in failed[name]],
+        [Check(name, c.name, False, c.message) for name in failed for c in failed[name]],
         {
             "series": list(named),
             "quantity": [rows[0].quantity for rows in series.values()],
-            "checks": [len(rows) for rows in checks.values()],
-            "failed": [[check["name"] for check in rows] for rows in failed.values()],
+            "checks": [len(result.checks) for result in named.values()],
+            "failed": [[check.name for check in rows] for rows in failed.values()],
         },
     )
 

@@ -58,9 +58,8 @@ def curve_finding(result: Result, group: str | None = None) -> str:
 
 def doubts(result: Result, *names: str) -> list[str]:
     """A warning to stand beside the findings, if any of these checks failed."""
-    checks = result.checks
-    failed = checks["name"].isin(names) & checks.passed.eq(False)
-    return ["Do not quote these numbers without the failed checks below."] * bool(failed.any())
+    failed = any(check.name in names for check in result._failed())
+    return ["Do not quote these numbers without the failed checks below."] * failed
 
 
 def parameters(result: Result, caption: str, quantities: Sequence[str] | None = None) -> Listing:

@@ -80,8 +80,7 @@ def choice(result: Result) -> list[str]:
     """Which model the findings come from, and how firmly it leads."""
     models, c_hat = result.models, result.settings["c_hat"]
     widened = f" Intervals are widened for a c-hat of {number(c_hat)}." * (c_hat > 1)
-    checks = result.checks
-    if False in checks.passed[checks["name"] == "converged"].tolist():
+    if any(check.name == "converged" for check in result._failed()):
         return ["The model did not converge, so the numbers below should not be used."]
     if len(models) == 1:
         return [f"The model is {best(result)}.{widened}"]

@@ -62,10 +62,7 @@ def _lines(series: dict[str, pd.DataFrame]) -> list[Line]:
 
 
 def _failures(result: Result, model: str) -> list[str]:
-    checks = result.checks.to_dict("records")
-    return [
-        check["name"] for check in checks if check["model"] == model and check["passed"] is False
-    ]
+    return [check.name for check in result._failed(model)]
 
 
 def _findings(

@@ -74,8 +74,7 @@ def page(result: Result) -> Page:
 
 
 def _findings(result: Result) -> list[str]:
-    models, checks = result.models, result.checks
-    failed = set(checks["name"][checks.passed.isin([False])])
+    models, failed = result.models, {check.name for check in result._failed()}
     best, pairs = models["name"][0], len(result._table("pairs"))
     found = []
     if len(models) > 1:

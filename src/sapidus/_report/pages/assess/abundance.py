@@ -48,9 +48,7 @@ def fitted(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
 
 
 def failed(result: Result, check: str) -> bool:
-    checks = result.checks
-    own = checks[(checks["name"] == check) & (checks.model == result._stored("stock")["kind"])]
-    return any(passed is False for passed in own.passed.tolist())
+    return any(own.name == check for own in result._failed(result._stored("stock")["kind"]))
 
 
 def doubts(result: Result) -> str:
