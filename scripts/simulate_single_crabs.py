@@ -14,6 +14,7 @@ simulated crabs, so a catch of n of them also strays by about 1 / √n from what
 
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -352,3 +353,9 @@ def _cohort_year(
             molt(world, crabs, growth_rng)
             tallies[2:] = sexes * world.grams(crabs.width)
     return spawners, deaths
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parents[1] / "src" / "sapidus" / "examples" / "simulated-blue-crab"
+    for name, table in vars(simulate(World(), rng=0)).items():
+        table.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g", lineterminator="\n")

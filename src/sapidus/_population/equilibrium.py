@@ -6,7 +6,6 @@ import numpy as np
 
 from sapidus._inference.parameters import Array
 from sapidus._inference.roots import falling_root
-from sapidus._population.structure import WHOLE
 from sapidus._population.year import LARGEST_FRACTION, Equilibrium, Fishing, Population, State
 
 _NEAR = 1e-6
@@ -14,19 +13,8 @@ _NEAR = 1e-6
 
 def settle(population: Population, state: State, fraction: Array) -> Equilibrium:
     """Where the stock settles from ``state``, if it is fished like this every year."""
-    structure, fishing = population.structure, Fishing(fraction=fraction)
     with np.errstate(all="ignore"):
-        steady, size = population.steady(state, fishing)
-        catch = population.step(steady, fishing).catch
-        rate = catch / population.count(steady)
-        ratio = np.nan * rate
-        if structure.spawners:
-            unfished = population.steady(state, Fishing(fraction=np.zeros(1)))[0]
-            fished, most = (population.count(s, structure.spawners) for s in (steady, unfished))
-            ratio = fished / most + 0 * rate
-        counts = {p.name: size * population.count(steady, p) for p in (WHOLE, *structure.parts)}
-        mortality = population.mortality_at(fishing) + 0 * rate
-        return Equilibrium(fraction + 0 * rate, rate, mortality, ratio, size * catch, counts)
+        return population.settled(state, Fishing(fraction=fraction))
 
 
 def settle_where(

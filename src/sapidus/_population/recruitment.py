@@ -62,6 +62,21 @@ class Either:
 
 
 @dataclass(frozen=True, eq=False)
+class Hinge:
+    """Recruits do not depend on the spawners, until these fall below the ``lowest`` on record.
+    They then fall in proportion."""
+
+    lowest: Array
+
+    def recruits(self, spawners: Any) -> Array:
+        return np.minimum(spawners / self.lowest, 1)
+
+    def equilibrium(self, spawners_per_recruit: Any) -> tuple[Array, Array]:
+        lasts = spawners_per_recruit >= self.lowest
+        return lasts * spawners_per_recruit, lasts * 1.0
+
+
+@dataclass(frozen=True, eq=False)
 class Recruitment:
     """Recruits are ``level``, times the curve of the spawners ``lag`` years before if there is
     one, times the covariates' effect, times an error.
@@ -74,7 +89,7 @@ class Recruitment:
     """
 
     level: Any
-    curve: Curve | Either | None = None
+    curve: Curve | Either | Hinge | None = None
     lag: int = 1
     scatter: Scatter = field(default_factory=Scatter)
     spread: Any = 1.0

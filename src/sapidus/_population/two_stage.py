@@ -92,6 +92,9 @@ class TwoStage(Population):
         steady = self.per_recruit(fishing)
         return steady, self.recruitment.settled(steady[ADULTS.name])
 
+    def natural_mortality(self) -> Any:
+        return self.mortality["adult"]
+
     def changed(self, mortality: float, recruitment: float) -> Self:
         assert self.recruitment is not None
         return replace(

@@ -10,7 +10,7 @@ import numpy as np
 from sapidus._inference.elementwise import exp, expm1, log, log1p
 from sapidus._inference.parameters import Array
 from sapidus._inference.roots import falling_root
-from sapidus._population.structure import WHOLE, Part, Structure
+from sapidus._population.structure import WHOLE, Part, Rate, Structure
 
 State = Mapping[str, Any]
 """A stock at the start of a year: its cells, and whatever else it remembers."""
@@ -53,13 +53,15 @@ class Year(NamedTuple):
     """The year's ``catch``, and the ``following`` year's state.
 
     ``start`` gives the animals of a stage at the start of the year. ``log_left`` gives the log of
-    the share of them that is there once a share of the year has gone.
+    the share of them that is there once a share of the year has gone. ``detail`` is whatever else
+    the population's own sources need.
     """
 
     catch: Any
     following: State
     start: Callable[[str | None], Any]
     log_left: Callable[[str | None, float], Any]
+    detail: Any = None
 
     def seen(self, stage: str | None, timing: float) -> Any:
         """What a survey has to catch from."""
@@ -68,7 +70,8 @@ class Year(NamedTuple):
 
 class Equilibrium(NamedTuple):
     """Where a stock settles under constant fishing. ``counts`` holds the whole and each part.
-    What a population does not have is NaN."""
+    What a population does not have is NaN. One with sexes has their ``rates``, and the spawning
+    ``ratios`` of their spawners, by name."""
 
     fraction: Array
     exploitation_rate: Array
@@ -76,6 +79,11 @@ class Equilibrium(NamedTuple):
     spawning_ratio: Array
     catch: Array
     counts: Mapping[str, Array]
+    rates: Mapping[str, Array] = {}
+    ratios: Mapping[str, Array] = {}
+
+    def rate(self, rate: Rate) -> Array:
+        return self.rates[rate.name] if rate.sex else getattr(self, rate.quantity)
 
     @property
     def abundance(self) -> Array:
@@ -140,6 +148,39 @@ class Population(ABC):
     def mortality_at(self, fishing: Fishing) -> Any:
         """The fishing mortality, as this population's assessment reports it."""
         return fishing.rate
+
+    def rate_in(self, year: Year, state: State, fishing: Fishing, rate: Rate) -> Any:
+        """A measure of the fishing in a year that began in ``state``."""
+        return year.catch / self.count(state) if rate.is_share else self.mortality_at(fishing)
+
+    def fraction_at(self, state: State, rate: Rate, value: Any) -> Array:
+        """The fishing at which a year without error has this value of a rate."""
+
+        def short(fraction: Array) -> Array:
+            fishing = Fishing(fraction=fraction)
+            return value - self.rate_in(self.step(state, fishing), state, fishing, rate)
+
+        return falling_root(short, 0 * self.count(state), LARGEST_FRACTION, 1e-8)
+
+    def natural_mortality(self) -> Any:
+        """That of the spawners, per year, if it :attr:`has_mortality`."""
+        raise NotImplementedError
+
+    def settled(self, state: State, fishing: Fishing) -> Equilibrium:
+        """Where the stock settles from ``state``, if it is fished like this every year."""
+        structure = self.structure
+        steady, size = self.steady(state, fishing)
+        catch = self.step(steady, fishing).catch
+        rate = catch / self.count(steady)
+        ratio = np.nan * rate
+        if structure.spawners:
+            unfished = self.steady(state, Fishing(fraction=np.zeros(1)))[0]
+            fished, most = (self.count(s, structure.spawners) for s in (steady, unfished))
+            ratio = fished / most + 0 * rate
+        counts = {p.name: size * self.count(steady, p) for p in (WHOLE, *structure.parts)}
+        mortality = self.mortality_at(fishing) + 0 * rate
+        fraction = fishing.fraction + 0 * rate
+        return Equilibrium(fraction, rate, mortality, ratio, size * catch, counts)
 
     def peak(self) -> Equilibrium | None:
         """The equilibrium at MSY, if the parameters state it, so that it need not be sought."""

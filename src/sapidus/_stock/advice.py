@@ -24,7 +24,7 @@ from sapidus.management._evaluation import Evaluation, check_refits
 from sapidus.management._projection import run_projection
 from sapidus.management._reference import GOALS, RECORD
 from sapidus.management._simulation import Plan
-from sapidus.management._status import check_standards
+from sapidus.management._status import check_standards, measured_by
 
 _MOST_PROJECTED = 10_000_000
 # Refits grow dearer with each year, and each worker keeps a built model for every few of them.
@@ -294,7 +294,7 @@ class _Work:
             setup = self.stock._setup(chosen, newest=self.stock._spec.advice.opening_surveys)
             if setup.data.advice_year != truth.data.advice_year:
                 raise InputError(f"Its years do not reach {truth.data.advice_year}.")
-            if setup.model.structure.part(part.group) is None:
+            if setup.model.structure.part(part.group, part.quantity) is None:
                 raise InputError(f"[status] counts {part.name}, which it does not tell.")
         except InputError as error:
             raise InputError(f"The {chosen} kind cannot be refitted here. {error}") from None
@@ -330,7 +330,7 @@ class _Work:
             },
             "undefined": standards.undefined,
             "on_record": [name for name, root in roots.items() if root.of in RECORD],
-            "counted": {"name": standards.goals.part.name, "group": standards.goals.part.group},
+            **measured_by(standards.goals),
             "no_scale": standards.basis.no_scale,
             "no_future": standards.basis.no_equilibrium,
             "scale_free": [rule.name for rule in plan.rules if not rule.needs_scale],
@@ -342,8 +342,8 @@ class _Work:
         }
         history = {
             "year": fit.data.years,
-            "counted": standards.record[:, 0],
-            "catch": fit.data.catch,
+            "counted": fit[standards.goals.part.name],
+            "catch": fit.catch,
         }
         return Result(
             analysis,

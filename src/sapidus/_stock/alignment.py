@@ -9,6 +9,7 @@ from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._result import Check
 from sapidus._stock.kinds import ModelSettings
+from sapidus._stock.schema import catch as schema
 from sapidus._stock.schema.biology import Biology, StageMortality
 from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.schema.survey import LinkedCatchability
@@ -33,8 +34,9 @@ def align(
 ) -> tuple[StockData, list[str], list[Check]]:
     """The data, notes on values that are not used as they stand, and a check on any that come
     after the last catch. Without ``newest``, the years end with that catch."""
-    assert spec.catch is not None and spec.name is not None
-    caught, reach = max(catch.values), settings.reach(spec.catch)
+    assert spec.name is not None
+    section = spec.catch if spec.catch and not settings.has_sizes else schema.Catch(column="catch")
+    caught, reach = max(catch.values), settings.reach(section)
     usable = [
         replace(s.index, values={y: v for y, v in s.index.values.items() if y <= last})
         for s in surveys
@@ -52,13 +54,13 @@ def align(
     ]
     notes += [_censoring(index, years) for index in indices if index.censored.any()]
     name = "reported catch" if any(index.name == "catch" for index in indices) else "catch"
-    removals = catch.over(years) * (1 + spec.catch.recreational_fraction)
+    removals = catch.over(years) * (1 + section.recreational_fraction)
     data = StockData(
         years=years,
         sources=(*indices, Catch(name, removals, catch.place)),
         mortality=mortality_of(spec.biology),
-        catch_timing=spec.catch.timing,
-        recruit_selectivity=spec.catch.recruit_selectivity,
+        catch_timing=section.timing,
+        recruit_selectivity=section.recruit_selectivity,
         name=spec.name,
         unit=spec.unit,
     )
@@ -68,7 +70,7 @@ def align(
 
 
 def mortality_of(biology: Biology) -> Mortality | None:
-    given = biology.natural_mortality
+    given = biology.mortality
     if isinstance(given, StageMortality):
         return Mortality(given.recruit, given.adult)
     return None if given is None else Mortality(given, given)
@@ -136,7 +138,11 @@ def _index(series: SurveySeries, values: Array, years: Array) -> Index:
             f"{series.index.place}: has no value above {section.detection_limit or 0:g} in "
             f'{spans(years)}. Remove the survey "{section.title}", or change years under [model].'
         )
-    q = section.catchability
+    q = (
+        section.catchability
+        if isinstance(section.catchability, int | float | LinkedCatchability)
+        else None
+    )
     return Index(
         name=section.title,
         values=values,
@@ -157,7 +163,7 @@ def _doubt(series: SurveySeries, surveys: Sequence[SurveySeries]) -> Doubt | Non
         series = next(other for other in surveys if other.section.title == link.like)
     section = series.section
     sd = float(np.hypot(series.gear_sd, section.catchability_sd or 0))
-    if link is None or sd < _LEAST_DOUBT:
+    if not isinstance(link, int | float) or sd < _LEAST_DOUBT:
         return None
     gear = (
         *sorted(section.gear_studies or []),

@@ -63,12 +63,12 @@ def life_cycle(
     if natural_mortality is not None:
         M = require_number("natural_mortality", natural_mortality, at_least=0, at_most=10)
         biology = biology.model_copy(update={"natural_mortality": M})
-    if biology.natural_mortality is None:
+    if biology.mortality is None:
         raise InputError(
             f"{stock._file}, [biology]: the life cycle needs natural_mortality. "
             "Set it to a rate per year, such as 0.375."
         )
-    if isinstance(biology.natural_mortality, StageMortality):
+    if isinstance(biology.mortality, StageMortality):
         notes.append("Every stage after the larvae has the natural mortality of adults.")
     if biology.life_cycle is None:
         notes.append(

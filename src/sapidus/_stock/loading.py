@@ -14,10 +14,12 @@ import pandas as pd
 from sapidus._errors import InputError, require_choice, require_number
 from sapidus._result import Check, plain
 from sapidus._stock.alignment import align
-from sapidus._stock.kinds import ModelSettings, kinds, settings_of
+from sapidus._stock.kinds import Assembled, ModelSettings, kinds, settings_of
 from sapidus._stock.parsing import checked, parse, refuse_table
 from sapidus._stock.schema.biology import StageMortality
+from sapidus._stock.schema.parameter import Parameter
 from sapidus._stock.schema.stock import StockFile
+from sapidus._stock.schema.survey import SIZED_KEYS
 from sapidus._stock.schema.validation import validate
 from sapidus._stock.series import read_catch, read_survey
 from sapidus._stock.sources import Sources
@@ -27,6 +29,9 @@ from sapidus.assessment._data import StockData
 from sapidus.assessment._model import StockModel
 
 _MOST_BYTES = 1_000_000
+_SIZED = ("structure", "fleet", "tags")
+_SIZED_DEFAULTS = (("status", "stage", "spawners"), ("recruitment", "curve", "mean"))
+_SIZED_BIOLOGY = ["biology.molt", "biology.relative_mortality"]
 
 
 @dataclass(frozen=True)
@@ -117,8 +122,9 @@ class Stock:
     def _read(self, spec: StockFile) -> None:
         self._spec, self._sources = spec, Sources(self._path, spec, self._tables)
         self._report = self._read_report()
+        self._assembled: dict[tuple[str, bool], Assembled] = {}
         # A file that holds only biology serves the analyses that need nothing else.
-        assessable = spec.catch is not None or spec.survey or spec.model is not None
+        assessable = spec.catch is not None or spec.fleet or spec.survey or spec.model is not None
         if assessable:
             self._model_settings(None)
         self._catch = read_catch(spec.catch, self._sources) if spec.catch else None
@@ -170,24 +176,43 @@ class Stock:
         require_number("natural_mortality", rate, at_least=0, at_most=10)
         given = self._spec.biology.natural_mortality
         rates: float | StageMortality = rate
+        if isinstance(given, Parameter):
+            raise InputError(
+                f"{self._file}, [biology]: natural_mortality is not one number, so another cannot "
+                "stand in for it. Compare stock files that differ in it."
+            )
         if isinstance(given, StageMortality) and given.adult:
             rates = given.model_copy(
                 update={"adult": rate, "recruit": given.recruit * rate / given.adult}
             )
         biology = self._spec.biology.model_copy(update={"natural_mortality": rates})
         other = copy.copy(self)
-        other._spec = self._spec.model_copy(update={"biology": biology})
+        other._spec, other._assembled = self._spec.model_copy(update={"biology": biology}), {}
         return other
 
-    def _align(
-        self, settings: ModelSettings, newest: bool = True
-    ) -> tuple[StockData, list[str], list[Check]]:
-        if self._catch is None or not self._surveys:
-            lacking = "[catch]" if self._catch is None else "[[survey]]"
+    def _align(self, settings: ModelSettings, newest: bool = True) -> Assembled:
+        spec, catch = self._spec, self._catch
+        if settings.has_sizes:
+            if (key := (settings.model_dump_json(), newest)) not in self._assembled:
+                self._assembled[key] = settings.assemble(spec, self._sources, self._surveys, newest)
+            return self._assembled[key]
+        for survey in spec.survey:
+            if isinstance(survey.catchability, Parameter):
+                raise InputError(
+                    f'{self._file}, [[survey]] "{survey.title}": only the size-structured kind '
+                    "takes "
+                    "such a catchability. Give a number, with catchability_sd if it is uncertain."
+                )
+        if catch is None and spec.fleet:
+            from sapidus._stock.sized.pooling import pooled_catch
+
+            catch = pooled_catch(spec, self._sources)
+        if catch is None or not self._surveys:
+            lacking = "[catch]" if catch is None else "[[survey]]"
             raise InputError(
                 f"{self._file}: has no {lacking} section. Add one that names a column."
             )
-        return align(self._spec, settings, self._catch, self._surveys, newest=newest)
+        return Assembled(*align(spec, settings, catch, self._surveys, newest=newest))
 
     def _setup(self, kind: str | None = None, *, newest: bool = True) -> Setup:
         """The stock file's model, or one of another kind with the keys that it shares.
@@ -195,16 +220,20 @@ class Stock:
         Without ``newest``, surveys made after the last catch are left out.
         """
         settings, notes = self._model_settings(kind)
-        aligned, unused, checks = self._align(settings, newest)
+        aligned, unused, checks, model = self._align(settings, newest)
         data, own_notes = settings.data(aligned, self._sources)
-        model = settings.model(data, self._sources)
+        model = model or settings.model(data, self._sources)
         try:
             model.validate(data)
         except InputError as error:
             named = str(error).startswith(data.removals.place)
             raise InputError(str(error) if named else f"{self._file}: {error}") from None
-        record = self._spec.model_dump(exclude_none=True) | self._report
+        record = self._spec.model_dump(exclude_none=True, by_alias=True) | self._report
+        record = {key: value for key, value in record.items() if value or key not in _SIZED}
         record["model"] = settings.model_dump() | {"years": data.years[[0, -1]].tolist()}
+        for section, key, own in _SIZED_DEFAULTS if settings.has_sizes else ():
+            if key not in getattr(self._spec, section).model_fields_set:
+                record[section][key] = own
         notes += [*unused, *own_notes, *self._unused(settings)]
         return Setup(model, data, record, [*self._notes, *notes], checks)
 
@@ -227,8 +256,14 @@ class Stock:
     def _unused(self, settings: ModelSettings) -> list[str]:
         """A note on the keys that the file gives and the kind has no use for."""
         given = self._spec.model_dump(exclude_unset=True)
-        unused = []
-        for name in settings.unused:
+        unused, names = [], list(settings.unused)
+        if not settings.has_sizes:
+            names += [f"survey.{key}" for key in SIZED_KEYS] + _SIZED_BIOLOGY
+            whole = [name for name in _SIZED if given.get(name) and (self._catch or name == "tags")]
+            unused += [f"[{name}]" if name == "structure" else f"[[{name}]]" for name in whole]
+        if not settings.has_sizes and isinstance(self._spec.biology.natural_mortality, Parameter):
+            unused.append("any but the central value of natural_mortality")
+        for name in names:
             section, key = name.split(".")
             entries = given.get(section, [])
             if any(key in entry for entry in (entries if isinstance(entries, list) else [entries])):

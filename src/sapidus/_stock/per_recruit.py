@@ -67,7 +67,7 @@ def per_recruit(
         raise InputError(f"Expected a stock, not {stock!r}. Pass sapidus.load_stock(path).")
     biology = stock._spec.biology
     deaths = numbers("natural_mortality", natural_mortality, at_least=0, at_most=10)
-    if len(deaths) == 1 or (deaths and biology.natural_mortality is None):
+    if len(deaths) == 1 or (deaths and biology.mortality is None):
         biology = biology.model_copy(update={"natural_mortality": deaths[0]})
     base, notes = _schedule(stock._file, biology, {}), schedule_notes(biology)
     varied = {

@@ -11,10 +11,12 @@ import numpy as np
 from sapidus._errors import InputError, require_choice
 from sapidus._inference.checksums import Pinned
 from sapidus._inference.parameters import Array
+from sapidus._population.equilibrium import settle_where
+from sapidus._population.structure import EXPLOITATION, Rate
 from sapidus._population.two_stage import ADULTS
 from sapidus._stock.loading import Stock
 from sapidus._stock.schema import advice as schema
-from sapidus._stock.schema.status import Multiple, Setting
+from sapidus._stock.schema.status import Mortality, Multiple, Setting
 from sapidus._words import count, listing, number, percent
 from sapidus.assessment._trend import SurveyTrend
 from sapidus.management._closed_loop import Scenario
@@ -88,6 +90,8 @@ class _Undefined(Exception):
 
 
 def level_of(setting: Setting) -> Level:
+    if isinstance(setting, Mortality):
+        return Level("fishing_mortality", setting.fishing_mortality)
     if isinstance(setting, Multiple):
         return Level(setting.of, setting.times)
     return Level(setting) if isinstance(setting, str) else Level(None, setting)
@@ -114,7 +118,9 @@ def rules_of(stock: Stock, standards: Standards, chosen: Rules) -> tuple[list[Ru
             continue
         try:
             rules.append(
-                _Resolver(standards).rule(sections[require_choice("The rule", name, sections)])
+                _Resolver(standards, stock._spec.status.sex).rule(
+                    sections[require_choice("The rule", name, sections)]
+                )
             )
         except _Undefined as reason:
             notes.append(f'The rule "{name}" is left out, because {reason}.')
@@ -169,7 +175,8 @@ def _user_rule(name: str, function: Callable[[Any], float]) -> Rule:
 class _Resolver:
     """Gives each reference point in a rule its best estimate."""
 
-    def __init__(self, standards: Standards) -> None:
+    def __init__(self, standards: Standards, sex: str | None) -> None:
+        self.sex = sex if sex in standards.basis.fit.model.structure.sexes else None
         self.standards, self.unit = standards, standards.basis.fit.data.unit
 
     def rule(self, section: schema.Rule) -> Rule:
@@ -180,10 +187,10 @@ class _Resolver:
             catch, words = self._value(section.catch, "catch")
             catch_for, words = ConstantCatch(catch), f"Catch {words} each year"
         else:
-            rate, words = self._value(section.rate, "exploitation")
-            catch_for, words = ConstantRate(rate), f"Take {words}"
+            catch_for, words = self._rate(section.rate)
+            words = f"Take {words}" if catch_for.of.is_share else f"Fish at {words}"
         if section.kind == "ramp":
-            catch_for, falling = self._ramp(section, rate)
+            catch_for, falling = self._ramp(section, catch_for)
             words += falling
         for limit, verb in ((section.max_increase, "rises"), (section.max_decrease, "falls")):
             words += (
@@ -216,20 +223,37 @@ class _Resolver:
         rule = FollowIndex(int(recent), int(earlier), multiplier, level, rise, fall)
         return Rule(section.name, f"{words}.", rule)
 
-    def _ramp(self, section: schema.Rule, rate: float) -> tuple[Ramp, str]:
-        least, least_words = self._value(section.lower_rate or 0.0, "exploitation")
+    def _rate(self, setting: Setting) -> tuple[ConstantRate, str]:
+        """A number is a share. A named level is in the rate that status is judged by."""
+        standards, level, own = self.standards, level_of(setting), self.standards.goals.rate
+        value, words = self._value(setting, "exploitation")
+        if level.of is None:
+            own = Rate(sex=self.sex)
+            words = percent(value, 1)
+        if own.sex and own.is_share:
+            words = words.replace("%", f"% of the {own.sex}s", 1)
+        share = value
+        if own != EXPLOITATION:
+            best = standards.basis.best
+            at = settle_where(best.population, best.state, lambda at: value - at.rate(own))
+            share = float(at.exploitation_rate[0])
+        return ConstantRate(value, own, share), words
+
+    def _ramp(self, section: schema.Rule, rate: ConstantRate) -> tuple[Ramp, str]:
+        least, least_words = self._rate(section.lower_rate or 0.0)
         lower, lower_words = self._value(section.lower, "abundance")
         upper, upper_words = self._value(section.upper, "abundance")
         if lower >= upper:
             raise _Undefined(
                 f"its lower abundance, {lower_words}, is not below its upper, {upper_words}"
             )
-        if least > rate:
+        if least.share > rate.share:
             raise _Undefined(f"its lower_rate, {least_words}, is above its rate")
-        counted = self.standards.goals.part.name
-        go = "go" if counted.endswith("s") else "goes"
+        part = self.standards.goals.part
+        counted = "last year's " * part.during + part.name.replace("_", " ")
+        go = "go" if counted.endswith("s") and not part.unit else "goes"
         words = f", falling to {least_words} as {counted} {go} from {upper_words} to {lower_words}"
-        return Ramp(rate, least, lower, upper, counted), words
+        return Ramp(rate, least, lower, upper, part.name), words
 
     def _value(self, setting: Setting | None, measure: str) -> tuple[float, str]:
         """A setting's number, and the number in words."""
@@ -245,14 +269,15 @@ class _Resolver:
             raise _Undefined("no year has both a catch and a count of the whole stock")
         if measure == "exploitation":
             value = float(standards.value(level, measure)[0])
-            words = percent(value, 1)
+            words = standards.shown(value)
         else:
             value = (
                 self._catch(level)
                 if measure == "catch"
                 else float(standards.value(level, measure)[0])
             )
-            words = f"{number(value)} {self.unit}"
+            unit = standards.goals.part.unit if measure == "abundance" else None
+            words = f"{number(value)} {unit or self.unit}"
         return value, words + (f" ({standards.in_words(level, measure)})" if level.of else "")
 
     def _catch(self, level: Level) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._stock.schema.biology import Biology, BySize, Category, Ogive, StageMortality
+from sapidus._stock.schema.parameter import Curve
 from sapidus._words import listing
 from sapidus.management.per_recruit.model import LEAST_PLUS_GROUP_MORTALITY, Schedule
 from sapidus.management.per_recruit.partial_recruitment import Sizes, from_landings
@@ -24,16 +25,17 @@ def lacking(biology: Biology, *wanted: str) -> list[str]:
         keys.append("maturity")
     if not (biology.sector or biology.landings):
         keys.append("partial_recruitment")
-    return [key for key in dict.fromkeys(keys) if getattr(biology, key) is None]
+    given = {key: getattr(biology, key) for key in keys} | {"natural_mortality": biology.mortality}
+    return [key for key, value in given.items() if value is None]
 
 
 def schedule_of(
     biology: Biology, minimum_size: float | None = None, maximum_size: float | None = None
 ) -> Schedule:
     """The schedule of a biology that is :func:`lacking` nothing, perhaps with new size limits."""
-    assert biology.max_age is not None and biology.natural_mortality is not None
+    assert biology.max_age is not None and biology.mortality is not None
     ages = np.arange(biology.first_age or 0, biology.max_age + 1)
-    given = biology.natural_mortality
+    given = biology.mortality
     if isinstance(given, StageMortality):
         deaths = np.where(ages == ages[0], given.recruit, given.adult)
     else:
@@ -61,7 +63,7 @@ def schedule_notes(biology: Biology) -> list[str]:
     classes = biology.max_age + 1 - (biology.first_age or 0)
     long = [k for k in _BY_AGE if isinstance(v := getattr(biology, k), list) and len(v) > classes]
     notes = [f"Values of {listing(long)} past max_age were not used."] if long else []
-    if isinstance(biology.natural_mortality, StageMortality):
+    if isinstance(biology.mortality, StageMortality):
         notes.append("The first age has the natural mortality of recruits; the rest, of adults.")
     return notes
 
@@ -74,8 +76,13 @@ def _sizes(biology: Biology, ages: Array) -> Array:
 
 
 def _by_age(
-    biology: Biology, given: Sequence[float] | BySize | Ogive | None, ages: Array
+    biology: Biology, given: Sequence[float] | BySize | Ogive | Curve | None, ages: Array
 ) -> Array | None:
+    if isinstance(given, Curve):
+        raise InputError(
+            "weight and maturity by age take a list, a power of size, or size_50 and size_95. The "
+            "other curves are for a size-structured model."
+        )
     if isinstance(given, BySize):
         with np.errstate(over="ignore"):
             values = given.intercept + given.coefficient * _sizes(biology, ages) ** given.exponent

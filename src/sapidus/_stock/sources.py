@@ -80,7 +80,10 @@ class Sources:
             for code in self._top.missing or []
             if self._frames and code not in self._codes_at_top(list(self._frames.values()))
         ]
-        return [note for t in self._tables.values() for note in t.notes] + self.remarks + idle
+        return [note for t in self._tables.values() for note in t.notes] + [
+            *dict.fromkeys(self.remarks),
+            *idle,
+        ]
 
     def frames(self, section: Sourced, *files: Files | None) -> list[Any]:
         """The frames that a section names, with its settings applied; None for no name.
@@ -126,10 +129,22 @@ class Sources:
             table if shaped is table else self._tables.setdefault(f"{key}{shaped.columns}", shaped)
         )
 
+    def several(self, section: Sourced, *files: Files) -> list[Table]:
+        """The tables that a section names by keys of its own."""
+        keys = [f"{section.model_dump_json()} {i}" for i in range(len(files))]
+        if keys[0] not in self._tables:
+            self._tables |= zip(keys, map(Table, self.frames(section, *files)), strict=True)
+        return [self._tables[key] for key in keys]
+
     @property
     def catch(self) -> Sourced:
         """The section of the catch, whose table may hold other columns that go with it."""
         return getattr(self._top, "catch", None) or self._top
+
+    def is_result(self, name: str) -> bool:
+        if self._given is not None:
+            return isinstance(self._given.get(name), Result)
+        return name.endswith(".json") or (self._folder / name.replace("\\", "/")).is_dir()
 
     def result(self, name: str) -> Result:
         """A saved result, by its folder; or one among the tables in memory."""
@@ -172,7 +187,10 @@ class Sources:
     def flag(self, section: Sourced, key: str, check: str, problem: str) -> None:
         """Fail a check on a suspect setting, unless the stock file accepts its key."""
         message = f"{self.stock_file.name}, {problem}"
-        self._verdicts.append(verdicts(check, message, key, self._accepted(section)))
+        if (
+            verdict := verdicts(check, message, key, self._accepted(section))
+        ) not in self._verdicts:
+            self._verdicts.append(verdict)
 
     def _accepted(self, section: Sourced) -> list[str]:
         return [*(self._top.accept or []), *(section.accept or [])]

@@ -38,7 +38,7 @@ def tiers_of(biology: Biology) -> list[Tier]:
 
 def blue_crab(biology: Biology) -> BlueCrab:
     """The 7-stage model at the adults' natural mortality, which must be known."""
-    M = biology.natural_mortality
+    M = biology.mortality
     assert M is not None
     return BlueCrab(
         natural_mortality=M.adult if isinstance(M, StageMortality) else M,
@@ -62,6 +62,6 @@ def _per_recruit(biology: Biology, *, spawning: bool) -> Point:
 def _rebuilding(biology: Biology) -> Point:
     if biology.life_cycle is None:
         return Point(math.nan, "the stock file has no [biology.life_cycle]")
-    if biology.natural_mortality is None:
+    if biology.mortality is None:
         return Point(math.nan, "[biology] lacks natural_mortality")
     return blue_crab(biology).break_even()

@@ -55,6 +55,8 @@ class Basis:
     no_equilibrium: str | None = None
     no_curve: str | None = None
     """Why the stock's size at equilibrium, and so its MSY, is not known."""
+    no_msy: str | None = None
+    """Why it has no MSY, although its sizes at equilibrium are known."""
     no_peak: str | None = None
     """Why yield would go on rising with fishing, if it does."""
     least_size: str | None = None
@@ -72,6 +74,11 @@ class Basis:
     def widening(self) -> float:
         """The factor on the fit's errors, where the data scatter more than it assumes."""
         return float(np.fmax(self.fit.scatter[0], 1)) if self.fit.model.spent(self.fit) else 1.0
+
+    @cached_property
+    def best(self) -> Draws:
+        """The best estimate alone."""
+        return self.draw(np.random.default_rng(0), 1, exact=1)
 
     def draw(
         self, rng: np.random.Generator, size: int, *, exact: int = 0, resample: bool = False

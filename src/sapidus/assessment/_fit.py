@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sapidus.assessment._model import StockModel
 
 # What no datum bears on in the years after the last catch.
-_OF_FISHING = {"exploitation_rate", "harvest_fraction", "fishing_mortality", "f_over_f_msy"}
+_OF_FISHING = {"harvest_fraction", "f_over_f_msy", "removals"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,21 @@ class StockFit:
 
     def __getitem__(self, quantity: str) -> Array:
         values = self.optimum.derived[quantity]
-        if self.data.is_open and quantity in _OF_FISHING:
+        if self.data.is_open and self.rests_on_catch(quantity):
             return np.where(np.arange(len(values)) > self.data.last_caught, np.nan, values)
         return values
+
+    def rests_on_catch(self, quantity: str) -> bool:
+        structure = self.model.structure
+        own = [rate.name for rate in structure.rates] + [
+            p.name for p in structure.parts if p.during
+        ]
+        return quantity in _OF_FISHING or quantity in own
+
+    @property
+    def catch(self) -> Array:
+        """All removals by year: as they were given, unless the model must add them up."""
+        return self["removals"] if "removals" in self else self.data.catch  # noqa: SIM401
 
     def __contains__(self, quantity: str) -> bool:
         return quantity in self.optimum.derived

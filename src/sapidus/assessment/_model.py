@@ -1,7 +1,7 @@
 """What a kind of assessment provides, so that checks, diagnostics and advice serve them all."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -31,6 +31,10 @@ WEAK_PRIOR_SD = 2.5
 _PIN_WEIGHT = 1e5
 
 
+Chances = Callable[[StockFit], Mapping[str, float]]
+"""The probabilities of a fit's status, by words such as "of overfishing"."""
+
+
 @dataclass(frozen=True)
 class Posterior:
     """What MCMC samples: minus a proper log density, a point in its bulk, and its priors."""
@@ -58,6 +62,8 @@ class StockModel(ABC):
     """Whether :meth:`objective` and :meth:`resume` take many replicates of the data at once."""
     resamples: ClassVar[bool] = True
     """Whether the bootstrap and MCMC would hold all of its uncertainty."""
+    has_alternatives: ClassVar[bool] = False
+    """Whether it gives :meth:`alternatives`."""
     scale_remedy: ClassVar[str] = "an absolute survey (catchability = 1)"
 
     @abstractmethod
@@ -166,6 +172,11 @@ class StockModel(ABC):
         """A model with fewer assumptions, for the check on this one's."""
         return None
 
+    def alternatives(self, fit: StockFit) -> Mapping[str, StockFit]:
+        """For the same check, where no model is looser: refits under other assumptions, by words
+        such as "with natural mortality 25% lower"."""
+        return {}
+
     def members(self, fit: StockFit) -> list[StockFit]:
         """The fits that this one mixes, each of which must set the scale."""
         return []
@@ -194,6 +205,11 @@ class StockModel(ABC):
     def parameter_names(self, fit: StockFit) -> list[str]:
         """Each element of the working vector, in the user's words."""
         return fit.optimum.objective.parameters.names
+
+    def more_yearly(self) -> dict[str, tuple[str, str]]:
+        """Any further quantities by year that it derives, each with its name and unit in a
+        result."""
+        return {}
 
     def estimates(self, fit: StockFit) -> list[Estimate]:
         """Any estimates beyond those that every kind has."""
@@ -225,6 +241,10 @@ class StockModel(ABC):
         stocks = after_catch(self.stocks(values, data), values)
         state = self.forecast(stocks.state, refits, settings)
         return {part.name: stocks.population.count(state, part) for part in parts}
+
+    def believed(self, refits: Refits, settings: FutureSettings) -> Stocks | None:
+        """The stocks themselves at that time, where a rule needs more than their counts."""
+        return None
 
     def forecast(self, state: State, refits: Refits, settings: FutureSettings) -> State:
         """What the last catch left, with whatever a manager expects to join it."""

@@ -28,10 +28,14 @@ _RATES = {
 
 def _yearly_names(fit: StockFit) -> dict[str, tuple[str, Mapping[str, str], Scale, str]]:
     """For each of the fit's yearly quantities: the result's name, its labels, scale and unit."""
-    parts, unit = (WHOLE, *fit.model.structure.parts), fit.data.unit
-    return {part.name: (WHOLE.name, part.group, LOG, unit) for part in parts} | {
-        name: (name, {}, *rest) for name, rest in _RATES.items() if name in fit
-    }
+    structure, unit = fit.model.structure, fit.data.unit
+    parts = (WHOLE, *structure.parts)
+    return (
+        {part.name: (part.quantity, part.group, LOG, part.unit or unit) for part in parts}
+        | {name: (name, {}, *rest) for name, rest in _RATES.items() if name in fit}
+        | {r.name: (r.quantity, r.group, *_RATES[r.quantity]) for r in structure.rates if r.sex}
+        | {name: (own, {}, LOG, words) for name, (own, words) in fit.model.more_yearly().items()}
+    )
 
 
 def run_assessment(model: StockModel, data: StockData) -> tuple[StockFit, Result]:
@@ -50,14 +54,16 @@ def run_assessment(model: StockModel, data: StockData) -> tuple[StockFit, Result
             "unbounded": is_unbounded(fit),
             "no_trend": why_no_trend(fit),
             "survey_trend": {"year": data.years, "index": SurveyTrend.of(data).over(data)},
-            "catch": {"year": data.years, "catch": data.catch},
-            "surveys": pd.concat(_fit_table(fit, s, survey=s.name) for s in data.surveys),
+            "catch": {"year": data.years, "catch": fit.catch},
+            "surveys": pd.concat(fit_table(fit, s, survey=s.name) for s in data.surveys),
             "terms": {"source": list(terms), "objective": list(terms.values())},
-            "catch_fit": _fit_table(fit, data.removals) if data.removals in fit.residuals else {},
+            "catch_fit": fit_table(fit, data.removals) if data.removals in fit.residuals else {},
             **model.tables(fit),
         },
     )
-    return fit, _with_raw_rate(fit, result) if model.is_model else result
+    # A survey with a selectivity counts no whole stage.
+    is_raw = model.is_model and not model.structure.sizes
+    return fit, _with_raw_rate(fit, result) if is_raw else result
 
 
 def _with_raw_rate(fit: StockFit, result: Result) -> Result:
@@ -140,7 +146,7 @@ def summarize_draws(
 def _unknown(fit: StockFit, name: str) -> Array | float:
     """NaN for a rate in each year after the last catch, and otherwise 0."""
     after = np.arange(len(fit.data.years)) > fit.data.last_caught
-    return np.where(after, np.nan, 0) if name in _RATES else 0.0
+    return np.where(after, np.nan, 0) if fit.rests_on_catch(name) else 0.0
 
 
 def catchability_errors(fit: StockFit) -> Array:
@@ -176,10 +182,11 @@ def _r_squared(fit: StockFit, survey: Source) -> float:
     )
 
 
-def _fit_table(fit: StockFit, source: Source, **labels: str) -> pd.DataFrame:
+def fit_table(fit: StockFit, source: Source, **labels: str) -> pd.DataFrame:
     """One row for each year in a source's span, with the range that holds 95% of its values."""
     fitted, sd = source.expected(fit), source.sd(fit)
     assert fitted is not None
+    residuals = fit.residuals.get(source)
     first, last = np.flatnonzero(~np.isnan(source.values))[[0, -1]]
     columns = {
         "year": fit.data.years,
@@ -187,6 +194,6 @@ def _fit_table(fit: StockFit, source: Source, **labels: str) -> pd.DataFrame:
         "fitted": fitted,
         "lower": source.with_error(fitted, sd, np.array(-Z95)),
         "upper": source.with_error(fitted, sd, np.array(Z95)),
-        "residual": fit.residuals[source],
+        "residual": source.standardize(fitted, sd) if residuals is None else residuals,
     }
     return pd.DataFrame(labels | columns)[first : last + 1]

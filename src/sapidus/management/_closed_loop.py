@@ -9,11 +9,11 @@ import numpy as np
 
 from sapidus._inference.parameters import Array
 from sapidus._population.structure import WHOLE
-from sapidus._population.year import Fishing, State, Year
-from sapidus.assessment._basis import FutureSettings
+from sapidus._population.year import Fishing, Population, State, Year
+from sapidus.assessment._basis import FutureSettings, Stocks
 from sapidus.assessment._data import StockData
 from sapidus.assessment._fit import Fits, StockFit
-from sapidus.assessment._sources.source import Sampling
+from sapidus.assessment._sources.source import Sampling, Source
 from sapidus.assessment._trend import SurveyTrend
 from sapidus.management._simulation import Manager, World
 
@@ -31,13 +31,15 @@ class Scenario(NamedTuple):
 
 class Estimator(NamedTuple):
     """The model that is refitted. ``packed`` is its fit to the real data, which is opened only
-    where the work is done. ``sds`` holds the true error of each source that goes on, by name."""
+    where the work is done. ``sds`` holds the true error of each source that goes on, by name,
+    and ``true`` what each is in the true stock."""
 
     packed: bytes
     sds: Mapping[str, float]
     settings: FutureSettings
     opening: bool
     trend: SurveyTrend
+    true: Mapping[str, Source]
 
     @classmethod
     def of(
@@ -48,7 +50,7 @@ class Estimator(NamedTuple):
         going = [source for source in fit.data.sources if source.continues]
         sds = {source.name: true[source.name].future_sd(truth) for source in going}
         opening = opening and any(source.opens_year for source in going)
-        return cls(pickle.dumps(fit), sds, settings, opening, SurveyTrend.of(truth.data))
+        return cls(pickle.dumps(fit), sds, settings, opening, SurveyTrend.of(truth.data), true)
 
 
 class Errors(NamedTuple):
@@ -90,11 +92,10 @@ class Assessor(Fishery):
         self.real = first.data
         self.fits: Fits = first
         self.data = first.data.extended(world.first_year + years - 1)
-        self.values = {
-            s.name: np.tile(s.values, (size, 1))
-            for s in self.data.sources
-            if s.name in estimator.sds
-        }
+        self.data = self.data.changing(
+            lambda source: source.repeated(size) if source.name in estimator.sds else source
+        )
+        self.believed: Stocks | None = None
         self.counts: Mapping[str, Array] = {}
 
     def estimate(self, t: int, state: State) -> tuple[Mapping[str, Array], Array]:
@@ -109,13 +110,21 @@ class Assessor(Fishery):
         trend = np.broadcast_to(self.estimator.trend.over(data), data.catch.shape).T
         return self.counts, trend[~np.isnan(trend[:, 0])]
 
+    def stock(self, t: int, state: State) -> tuple[Population, State] | None:
+        return self.believed and self.believed[:2]
+
     def observe(self, t: int, year: Year) -> None:
         self._record(t, year, opening_only=False)
 
     def _refit(self, t: int, data: StockData) -> None:
         self.fits = refits = self.model.refit_all(data, self.fits)
         with np.errstate(all="ignore"):
-            counts = self.model.belief(refits, self.estimator.settings)
+            self.believed = stocks = self.model.believed(refits, self.estimator.settings)
+            if stocks is None:
+                counts = self.model.belief(refits, self.estimator.settings)
+            else:
+                parts = (WHOLE, *self.model.structure.parts)
+                counts = {p.name: stocks.population.count(stocks.state, p) for p in parts}
         sound = refits.converged & np.isfinite(counts[WHOLE.name])
         self.counts = {
             n: np.where(sound, new, self.counts.get(n, new)) for n, new in counts.items()
@@ -127,19 +136,16 @@ class Assessor(Fishery):
         scenario, now = self.scenario, self.world.first_year + t - int(self.data.years[0])
         drift = (1 + scenario.catchability_drift) ** (t + 1)
         catchability = {name: drift * true for name, true in self.errors.catchability.items()}
-        sampling = Sampling(catchability, 1 / (1 + scenario.unreported_fraction))
+        gears = getattr(self.world.population, "gears", {})
+        sampling = Sampling(catchability, 1 / (1 + scenario.unreported_fraction), gears)
         sources = {source.name: source for source in self.data.sources}
         for (name, sd), errors in zip(
             self.estimator.sds.items(), self.errors.sources[t], strict=True
         ):
-            source, values = sources[name], self.values[name]
-            if np.isnan(values[0, now]) and (source.opens_year or not opening_only):
-                values[:, now] = source.with_error(source.foreseen(year, sampling), sd, errors)
+            source = sources[name]
+            if np.isnan(source.values[0, now]) and (source.opens_year or not opening_only):
+                source.record(now, self.estimator.true[name].foreseen(year, sampling), sd, errors)
 
     def _until(self, year: int) -> StockData:
         """What each replicate's manager has by the end of a year, the real ones included."""
-        held = self.values
-        data = self.data.changing(
-            lambda s: replace(s, values=held[s.name]) if s.name in held else s
-        )
-        return replace(data.until(year), held_size=self.real.size)
+        return replace(self.data.until(year), held_size=self.real.size)

@@ -8,8 +8,9 @@ import numpy as np
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parallel import Runner
 from sapidus._inference.parameters import Array
-from sapidus._population.structure import WHOLE
-from sapidus._population.year import State
+from sapidus._population.sized.layout import RECRUITS
+from sapidus._population.structure import EXPLOITATION, WHOLE
+from sapidus._population.year import Population, State
 from sapidus._result import Estimate
 from sapidus.assessment._summary import RATE_UNIT
 from sapidus.assessment._trend import SurveyTrend
@@ -36,20 +37,23 @@ _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 class _FirstYear(Manager):
     """Next year's advice is one number, from the forecast. Later years know the stock."""
 
-    def __init__(self, world: World, forecast: Mapping[str, Array]) -> None:
+    def __init__(self, world: World, forecast: Belief) -> None:
         super().__init__(world)
         self.forecast = forecast
 
     def estimate(self, t: int, state: State) -> tuple[Mapping[str, Array], Array]:
         counts, surveyed = super().estimate(t, state)
         if t == 0:
-            counts = {name: self.forecast[name] + 0 * true for name, true in counts.items()}
+            counts = {name: self.forecast.counts[name] + 0 * true for name, true in counts.items()}
         return counts, surveyed
+
+    def stock(self, t: int, state: State) -> tuple[Population, State] | None:
+        return super().stock(t, state) if t else self.forecast.stock
 
 
 class _Batch(NamedTuple):
     world: World
-    forecast: Mapping[str, Array]
+    forecast: Belief
     rules: list[Rule]
     options: list[float]
 
@@ -62,15 +66,20 @@ def first_belief(plan: Plan) -> Belief:
     if plan.resample:
         size = len(standards.goal("abundance_target"))
         draws = standards.basis.draw(np.random.default_rng(0), size, exact=1, resample=True)
-    counts = {}
-    for part in (WHOLE, *fit.model.structure.parts):
-        drawn = draws.future.count(draws.state, part)
-        best = plan.deterministic or fit.data.is_open or not fit.model.is_model
-        counts[part.name] = drawn[:1] if best else np.median(drawn[1:], keepdims=True)
+    best = plan.deterministic or fit.data.is_open or not fit.model.is_model
+
+    def usual(drawn: Array) -> Array:
+        return drawn[..., :1] if best else np.median(drawn[..., 1:], axis=-1, keepdims=True)
+
+    structure, stock = fit.model.structure, None
+    counts = {p.name: usual(draws.future.count(draws.state, p)) for p in (WHOLE, *structure.parts)}
+    if structure.sizes:
+        # The best estimate's numbers are their medians already, but its next recruits are not.
+        own = standards.basis.best
+        stock = own.future, {**own.state, RECRUITS: usual(draws.state[RECRUITS])}
     trend = SurveyTrend.of(fit.data).over(fit.data)
-    return Belief(
-        plan.first_year, counts, np.array([last_catch(fit)]), trend[~np.isnan(trend), None]
-    )
+    surveyed = trend[~np.isnan(trend), None]
+    return Belief(plan.first_year, counts, np.array([last_catch(fit)]), surveyed, stock)
 
 
 def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str, Any]]:
@@ -84,9 +93,7 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
     options = sorted({*advice, *others})
 
     def batch(number: int) -> _Batch:
-        return _Batch(
-            plan.world(number, sizes[number])[0], outlook.counts, list(plan.rules), options
-        )
+        return _Batch(plan.world(number, sizes[number])[0], outlook, list(plan.rules), options)
 
     done = joined(runner.run(_project, batch, len(sizes)))
     fit = plan.standards.basis.fit
@@ -130,7 +137,8 @@ def advice_rows(plan: Plan, outlook: Belief, advice: list[float]) -> list[Estima
         for r, catch in zip(plan.rules, advice, strict=True)
     ]
     for part in (WHOLE, *basis.fit.model.structure.parts):
-        rows.append(("forecast_abundance", outlook.counts[part.name][0], dict(part.group)))
+        if part.quantity == WHOLE.quantity:
+            rows.append(("forecast_abundance", outlook.counts[part.name][0], dict(part.group)))
     return [
         Estimate(
             model=basis.fit.model.kind,
@@ -149,20 +157,31 @@ def _yearly(plan: Plan, done: dict[str, Array]) -> tuple[list[Estimate], dict[st
     fit, rows = plan.standards.basis.fit, []
     kind, unit = fit.model.kind, fit.data.unit
     fans: dict[str, Any] = {}
+    part, rate, first = plan.standards.goals.part, plan.standards.goals.rate, plan.first_year
+    counted_from = first - part.during
+    paths: dict[str, tuple[str, dict[str, str], str, int]] = {
+        "abundance": ("abundance", {}, unit, first),
+        "catch": ("catch", {}, unit, first),
+        "exploitation_rate": ("exploitation_rate", {}, RATE_UNIT, first),
+    }
+    if fit.model.structure.sizes and part != WHOLE:
+        paths["counted"] = part.quantity, dict(part.group), part.unit or unit, counted_from
+    if rate != EXPLOITATION:
+        paths["rate"] = rate.quantity, rate.group, RATE_UNIT if rate.is_share else "per year", first
     for i, rule in enumerate(plan.rules):
         group = {"rule": rule.name}
         fan = fans[rule.name] = {
             name: np.quantile(done[name][i], _QUANTILES, axis=1)
-            for name in ("abundance", "counted", "catch", "exploitation_rate")
+            for name in ("abundance", "counted", "catch", "exploitation_rate", "rate")
         }
-        for name, words in (("abundance", unit), ("catch", unit), ("exploitation_rate", RATE_UNIT)):
+        for name, (quantity, labels, words, first) in paths.items():
             lower, _, median, _, upper = fan[name]
-            years = range(plan.first_year, plan.first_year + len(median))
-            about: dict[str, Any] = {"time": years, "group": group, "unit": words}
+            about: dict[str, Any] = {"group": group | labels, "unit": words}
+            about["time"] = range(first, first + len(median))
             rows += estimate_rows(
-                kind, name, median, limits=(lower, upper), method="simulation", **about
+                kind, quantity, median, limits=(lower, upper), method="simulation", **about
             )
-        years = range(plan.first_year, plan.first_year + plan.years + 1)
+        years = range(counted_from, counted_from + plan.years + 1)
         for name in ("probability_below_threshold", "probability_rebuilt"):
             rows += mean_rows(
                 kind, name, done[name][i], time=years, group=group, unit="probability"

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sapidus._inference.parameters import Array
-from sapidus._population.structure import WHOLE
+from sapidus._population.structure import EXPLOITATION, WHOLE, Rate
+from sapidus._population.year import Fishing, Population, State
 
 
 class Belief(NamedTuple):
@@ -15,13 +16,15 @@ class Belief(NamedTuple):
 
     ``counts`` holds the estimated stock and its parts by name. ``last_catch`` is what the rule
     advised a year before or, at first, what was taken. ``surveyed`` is the surveys' own trend,
-    with a row for each year that has had one.
+    with a row for each year that has had one. ``stock`` is the population and its state, where the
+    one who estimates them knows sexes and sizes.
     """
 
     year: int
     counts: Mapping[str, Array]
     last_catch: Array
     surveyed: Array
+    stock: tuple[Population, State] | None = None
 
     @property
     def abundance(self) -> Array:
@@ -30,10 +33,19 @@ class Belief(NamedTuple):
 
 @dataclass(frozen=True)
 class ConstantRate:
-    rate: float
+    """A ``value`` of some rate. ``share`` is what that takes of a whole stock at equilibrium, and
+    serves a manager who knows nothing finer."""
 
-    def __call__(self, belief: Belief) -> Array:
-        return self.rate * belief.abundance
+    value: float
+    of: Rate
+    share: float
+
+    def __call__(self, belief: Belief, times: Array | float = 1.0) -> Array:
+        if self.of == EXPLOITATION or belief.stock is None or not self.value:
+            return times * self.share * belief.abundance
+        population, state = belief.stock
+        fraction = population.fraction_at(state, self.of, times * self.value)
+        return population.step(state, Fishing(fraction=fraction)).catch + 0 * belief.abundance
 
 
 @dataclass(frozen=True)
@@ -49,15 +61,18 @@ class Ramp:
     """The rate falls in a straight line as the part ``counted`` falls from ``upper`` to
     ``lower``."""
 
-    rate: float
-    lower_rate: float
+    rate: ConstantRate
+    lower_rate: ConstantRate
     lower: float
     upper: float
     counted: str = WHOLE.name
 
     def __call__(self, belief: Belief) -> Array:
-        ends = [self.lower, self.upper], [self.lower_rate, self.rate]
-        return np.interp(belief.counts[self.counted], *ends) * belief.abundance
+        height = np.interp(belief.counts[self.counted], [self.lower, self.upper], [0, 1])
+        most, least = self.rate, self.lower_rate
+        if most.value and (least.of == most.of or not least.value):
+            return most(belief, height + (1 - height) * least.value / most.value)
+        return height * most(belief) + (1 - height) * least(belief)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sapidus._inference.intervals import Z95, estimate_rows
 from sapidus._inference.parameters import Array
-from sapidus._population.structure import WHOLE, Part
+from sapidus._population.structure import WHOLE, Part, Rate
 from sapidus._population.year import Fishing, Population, State, Year
 from sapidus._result import Estimate
 from sapidus.assessment._basis import Draws
@@ -72,13 +72,14 @@ class Plan(NamedTuple):
             target,
             trend[~np.isnan(trend)],
             np.exp(index_per_stock),
+            standards.goals.rate,
         )
         return world, draws, rng
 
 
 def last_catch(fit: StockFit) -> float:
     """The last removals that are known."""
-    return float(fit.data.catch[fit.data.last_caught])
+    return float(fit.catch[fit.data.last_caught])
 
 
 class World(NamedTuple):
@@ -98,6 +99,7 @@ class World(NamedTuple):
     target: Array
     surveyed: Array
     index_per_stock: Array
+    rate: Rate
 
 
 class Manager:
@@ -115,6 +117,10 @@ class Manager:
             self._trend.append(self.world.index_per_stock * population.count(state))
         return {p.name: population.count(state, p) for p in parts}, np.array(self._trend)
 
+    def stock(self, t: int, state: State) -> tuple[Population, State] | None:
+        """The stock behind the last :meth:`estimate`."""
+        return self.world.population, state
+
     def attempt(self, t: int, advised: Array) -> Array:
         """The catch that the fishery tries to take."""
         return advised
@@ -125,16 +131,19 @@ class Manager:
 
 def simulate(rule: Rule, manager: Manager) -> dict[str, Array]:
     """Paths with a row a year and a column a replicate. ``abundance`` and ``counted``, which is
-    what the thresholds count, run on to the start of the year after the last catch."""
+    what the thresholds count, run on to the start of the year after the last catch. ``rate`` is the
+    one that overfishing is judged by."""
     world, population = manager.world, manager.world.population
     advised = np.full(len(world.threshold), world.last_catch)
-    states, catches, capped = [world.state], [], []
+    states, catches, capped, rates = [world.state], [], [], []
     for t, deviates in enumerate(world.luck):
         counts, surveyed = manager.estimate(t, states[t])
-        advised = rule.advise(Belief(world.first_year + t, counts, advised, surveyed))
+        stock = manager.stock(t, states[t])
+        advised = rule.advise(Belief(world.first_year + t, counts, advised, surveyed, stock))
         attempted = manager.attempt(t, advised)
-        fraction = population.fraction_for(states[t], attempted, deviates)
-        year = population.step(states[t], Fishing(fraction=fraction), deviates)
+        fishing = Fishing(fraction=population.fraction_for(states[t], attempted, deviates))
+        year = population.step(states[t], fishing, deviates)
+        rates.append(population.rate_in(year, states[t], fishing, world.rate))
         manager.observe(t, year)
         states.append(year.following)
         catches.append(year.catch)
@@ -145,6 +154,7 @@ def simulate(rule: Rule, manager: Manager) -> dict[str, Array]:
         "counted": np.array([population.count(state, world.counted) for state in states]),
         "catch": np.array(catches),
         "exploitation_rate": np.array(catches) / abundance[:-1],
+        "rate": np.array(rates),
         "capped": np.array(capped),
     }
 
@@ -165,9 +175,7 @@ def measures(world: World, paths: Mapping[str, Array]) -> dict[str, Array]:
         "mean_abundance": paths["abundance"][1:].mean(axis=0),
         "probability_depleted": depleted.mean(axis=0),
         "probability_ever_depleted": depleted.max(axis=0),
-        "probability_overfishing": below(world.rate_threshold, paths["exploitation_rate"]).mean(
-            axis=0
-        ),
+        "probability_overfishing": below(world.rate_threshold, paths["rate"]).mean(axis=0),
         "probability_capped": paths["capped"].mean(axis=0),
     }
 

@@ -9,13 +9,25 @@ from sapidus._population.equilibrium import settle_where
 from sapidus._population.structure import WHOLE
 from sapidus._population.year import LARGEST_FRACTION
 from sapidus._words import number, percent, spans
-from sapidus.assessment._basis import Basis
+from sapidus.assessment._basis import Basis, Draws
 from sapidus.assessment._checks import WIDEST_INTERVAL
-from sapidus.management._reference import GOALS, RECORD, ROLES, TIERS, Goals, Level, References
+from sapidus.management._reference import (
+    GOALS,
+    MORTALITIES,
+    RECORD,
+    ROLES,
+    TIERS,
+    Goals,
+    Level,
+    References,
+)
 
 DRAWS = 2000
 PROXY = "spr35"
 """The threshold rate of a stock whose MSY the data do not determine (Clark 1991)."""
+PROXY_SHARE = 0.35
+# Without an MSY, a rate is too high if it leaves less spawning potential than this.
+_LEAST_RATIO = 0.1
 _NEAR = 1e-6
 # A rate that is the MSY rate to within this share does not exceed it.
 _ROUNDING = 0.005
@@ -34,7 +46,7 @@ class Standards(References):
     ``goals`` keeps those that are. ``wanted`` has them all, and ``undefined`` the reasons.
     """
 
-    def __init__(self, basis: Basis, goals: Goals) -> None:
+    def __init__(self, basis: Basis, goals: Goals, draws: Draws | None = None) -> None:
         fit, self.basis = basis.fit, basis
         self._uncounted = None
         if goals.part not in (WHOLE, *fit.model.structure.parts):
@@ -46,10 +58,12 @@ class Standards(References):
         earlier = np.where(record > 1e-3 * np.nanmedian(record), record, np.inf)[: self.surveyed]
         goals = goals._replace(
             lowest=int(np.append(earlier, np.inf).argmin()),
-            fished=_last_known(fit["exploitation_rate"]),
+            fished=_last_known(fit[goals.rate.name]),
+            has_msy=not basis.no_msy,
+            counted_years=self.surveyed + 1,
         )
         # The seed is fixed, so that a fit has one status.
-        super().__init__(basis.draw(np.random.default_rng(0), DRAWS + 1, exact=1), goals)
+        super().__init__(draws or basis.draw(np.random.default_rng(0), DRAWS + 1, exact=1), goals)
         self.given, self.goals = goals.levels, goals._replace(levels={})
         self.wanted: dict[str, Level] = {}
         self.undefined: dict[str, str] = {}
@@ -74,7 +88,13 @@ class Standards(References):
             return [Level("threshold", 0.75)]
         on_record = bool(structure.parts or self.basis.no_equilibrium)
         if name == "abundance_target":
-            return [*map(Level, points), *([Level("average")] if on_record else [])]
+            # Where no F can take so much, the share of the unfished spawners still means something.
+            share = (
+                [Level("unfished", PROXY_SHARE)]
+                if self.basis.no_msy and self.goals.part.during
+                else []
+            )
+            return [*map(Level, points), *share, *([Level("average")] if on_record else [])]
         target = self.goals.levels.get("abundance_target")
         halves = [Level("target", 0.5)] if target and target.of not in RECORD else []
         halves += [Level(point, 0.5) for point in points]
@@ -101,10 +121,14 @@ class Standards(References):
         return other._replace(times=other.times * level.times)
 
     def past_msy(self, rate: float) -> bool:
-        """Whether an exploitation rate exceeds the best estimate at MSY."""
+        """Whether a value of the goals' rate exceeds the best estimate at MSY."""
         if self.why_not(Level("msy")):
             return False
-        return bool(rate > (1 + _ROUNDING) * self.point("msy").exploitation_rate[0])
+        return bool(rate > (1 + _ROUNDING) * self.point("msy").rate(self.goals.rate)[0])
+
+    def shown(self, rate: float) -> str:
+        """A value of the goals' rate."""
+        return percent(rate, 1) if self.goals.rate.is_share else f"F = {number(rate)}"
 
     def why_unsound(self, name: str) -> str | None:
         """A clause on why the stock could not live up to one of ``GOALS``, if it could not."""
@@ -125,12 +149,19 @@ class Standards(References):
         return f"is above {number(most)}, where the stock settles unfished" if too_high else None
 
     def _why_too_fast(self, rate: float) -> str | None:
-        best = self.basis.draw(np.random.default_rng(0), 1, exact=1)
-        at = settle_where(best.population, best.state, lambda at: rate - at.exploitation_rate)
+        best, own = self.basis.best, self.goals.rate
+        at = settle_where(best.population, best.state, lambda at: rate - at.rate(own))
+        if (
+            self.basis.no_msy
+            and (left := self.spawning_ratio(at)[0]) < (1 - _ROUNDING) * _LEAST_RATIO
+        ):
+            return f"leaves only {percent(left)} of spawning potential"
+        if self.basis.no_msy and at.fraction[0] > LARGEST_FRACTION - _NEAR:
+            return "is more than a fishery could take, year after year"
         lasts = not at.abundance[0] <= 0
         if not self.past_msy(rate):
             return None if lasts else "is a rate at which the stock cannot persist"
-        peak = percent(self.point("msy").exploitation_rate[0], 1)
+        peak = self.shown(self.point("msy").rate(own)[0])
         peak += " (a rate that the data do not determine)" if self.msy_doubt else ""
         return f"exceeds the MSY rate of {peak}" + ", and the stock cannot persist at it" * (
             not lasts
@@ -139,18 +170,24 @@ class Standards(References):
     def in_words(self, level: Level, measure: str = "exploitation") -> str:
         """What a level is, for a sentence or a table."""
         name = level.of
-        if name is None:
-            return "set in the stock file"
+        if name in (None, "fishing_mortality"):
+            return "set in the stock file" if name is None else f"an F of {level.times:g} a year"
+        assert name is not None
         sized = measure == "abundance" and name.startswith("spr") and not self.why_not(level)
-        if sized and self.past_msy(self.point(name).exploitation_rate[0]):
+        if sized and self.past_msy(self.point(name).rate(self.goals.rate)[0]):
             return f'{self.in_words(level._replace(of="msy"))}, as "{name}" is past it'
         years = self.basis.fit.data.years
         words = {
             "msy": "the level at MSY",
             "last": f"the level of {years[self.goals.fished]}",
             "lowest": f"the lowest before {years[self.surveyed]}, in {years[self.goals.lowest]}",
-            "average": f"the average over {spans(years[~np.isnan(self.record[:, 0])])}",
+            "average": (
+                f"the average over {spans(years[~np.isnan(self.basis.fit[self.goals.part.name])])}"
+            ),
             "unfished": "the unfished level",
+            "natural_mortality": "natural mortality"
+            if level.times != 1
+            else "an F equal to natural mortality",
             "threshold": "the threshold",
             "target": "the target",
             **{tier: f"the {tier} tier" for tier in TIERS},
@@ -170,6 +207,11 @@ class Standards(References):
             return self.basis.no_equilibrium
         if name in TIERS:
             return self._why_no_tier(name)
+        if name in MORTALITIES:
+            lacks = name == "natural_mortality" and not self.draws.population.has_mortality
+            return "the model has no natural mortality" if lacks else None
+        if name == "msy" and self.basis.no_msy:
+            return self.basis.no_msy
         if name in ("msy", "unfished"):
             return self._why_no_yield(name)
         return self._why_no_ratio(name) or (self._why_no_size() if measure == "abundance" else None)
@@ -214,7 +256,7 @@ class Standards(References):
         if self.point(name).fraction[0] < _NEAR:
             return "with no natural mortality, unfished spawning potential is unbounded"
         if self._at_most(name):
-            left = percent(self.point(name).spawning_ratio[0])
+            left = percent(self.spawning_ratio(self.point(name))[0])
             return (
                 f"taking {percent(LARGEST_FRACTION)} of the vulnerable stock still leaves {left} "
                 "of spawning potential"

@@ -7,16 +7,17 @@ import numpy as np
 from sapidus._inference.intervals import Z95, estimate_rows, interval
 from sapidus._inference.parameters import LOG, Array
 from sapidus._population.equilibrium import settle
-from sapidus._population.structure import WHOLE
-from sapidus._population.year import LARGEST_FRACTION
+from sapidus._population.structure import EXPLOITATION, WHOLE, Rate
+from sapidus._population.year import LARGEST_FRACTION, Fishing
 from sapidus._result import Check, Estimate
 from sapidus._words import number, percent
 from sapidus.assessment._checks import is_unbounded
 from sapidus.assessment._summary import RATE_UNIT
-from sapidus.management._reference import GOALS, RECORD, Level
+from sapidus.management._reference import GOALS, RECORD, Goals, Level
 from sapidus.management._standards import DRAWS, PROXY, Standards, summarize
 
 SPAWNING_UNIT = "share of unfished spawners per recruit"
+_USUAL_F = (0.01, 1000.0)
 _STANDARD_POINTS = ["spr10", "spr20", PROXY, "msy"]
 # Each field of an equilibrium, and its name at MSY.
 _FIELDS = {
@@ -26,7 +27,7 @@ _FIELDS = {
     "abundance": "abundance_msy",
     "catch": "msy",
 }
-_PROBABILITIES = {
+PROBABILITIES = {
     "exploitation_threshold": "probability_overfishing",
     "exploitation_target": "probability_above_exploitation_target",
     "abundance_threshold": "probability_overfished",
@@ -38,9 +39,8 @@ def status_of(standards: Standards) -> tuple[list[Estimate], dict[str, Any]]:
     """The estimates, and what the report needs besides."""
     status = _Status(standards)
     goals = {name: status.judge(name) for name in GOALS}
-    points, part = status.list_points(), standards.goals.part
-    return status.rows, {
-        "counted": {"name": part.name, "group": part.group},
+    points = status.list_points()
+    return status.rows, measured_by(standards.goals) | {
         "draws": DRAWS,
         "widening": standards.basis.widening,
         "msy_doubt": standards.msy_doubt,
@@ -52,10 +52,41 @@ def status_of(standards: Standards) -> tuple[list[Estimate], dict[str, Any]]:
     }
 
 
+def status_of_sex(standards: Standards, sex: str) -> tuple[list[Estimate], dict[str, Any]]:
+    """The same goals and probabilities alone, labeled with the sex that they are of."""
+    status = _Status(standards, {"sex": sex})
+    goals = {name: status.judge(name) for name in GOALS}
+    return status.rows, measured_by(standards.goals) | {"goals": goals}
+
+
+def chances_in(standards: Standards) -> dict[str, float]:
+    """The probabilities of being past each threshold that has one, by the name of the threshold."""
+    status, names = _Status(standards), {PROBABILITIES[name]: name for name in GOALS[::2]}
+    for name in names.values():
+        status.judge(name)
+    return {
+        names[r.quantity]: r.estimate
+        for r in status.rows
+        if r.quantity in names and r.estimate is not None
+    }
+
+
+def measured_by(goals: Goals) -> dict[str, Any]:
+    """What a report must know of the part that is counted, and of the rate."""
+    part, rate = goals.part, goals.rate
+    counted = {"name": part.name, "group": part.group}
+    if part.unit:
+        counted |= {"quantity": part.quantity, "unit": part.unit, "during": part.during}  # type: ignore[dict-item]
+    own = {} if rate == EXPLOITATION else {"rate": {"quantity": rate.quantity, "group": rate.group}}
+    return {"counted": counted} | own
+
+
 def check_standards(standards: Standards) -> list[Check]:
     """Can the stock bear its targets and thresholds? And is MSY determined, if it was asked for?"""
     kind = standards.basis.fit.model.kind
     checks = [Check(kind, "reference_points", *_reference_points(standards))]
+    if standards.basis.fit.model.structure.sizes:
+        checks.append(Check(kind, "reference_fishing", *_reference_fishing(standards)))
     if not standards.basis.checks_msy:
         return checks
     if doubt := standards.msy_doubt:
@@ -69,11 +100,47 @@ def check_standards(standards: Standards) -> list[Check]:
     return [*checks, Check(kind, "msy", True, message)]
 
 
+def _reference_fishing(standards: Standards) -> tuple[bool | None, str]:
+    """Where many animals spawn below the sizes that are caught, no sane F takes enough of them."""
+    goals, best = standards.goals, standards.basis.best
+    named = [standards.root(standards.wanted[name], "exploitation").of or "" for name in GOALS[:2]]
+    point = next((name for name in named if name.startswith("spr")), PROXY)
+    share, part = (
+        float(point.removeprefix("spr")) / 100,
+        goals.spawners or best.population.structure.spawners,
+    )
+    assert part is not None
+    rates = np.r_[0, np.geomspace(_USUAL_F[0], _USUAL_F[1], 200)]
+    steady = best.population.steady(best.state, Fishing(rate=rates))[0]
+    ratios = steady[part.name] / steady[part.name][0]
+    rate = np.interp(-share, -ratios, rates, right=np.inf)
+    what = f"{percent(share)} of spawning potential"
+    if Fishing(rate=rate).fraction <= LARGEST_FRACTION:
+        return True, f"An F of {number(rate, 2)} a year, which a fishery can exert, leaves {what}."
+    needed = (
+        f"an F of {number(rate, 2)} a year"
+        if rate < np.inf
+        else f"an F of over {_USUAL_F[1]:g} a year"
+    )
+    message = (
+        f"To leave only {what} would take {needed}, which is no usable reference point: it would "
+        "catch nearly every animal of the sizes that are fished. Many spawn below those sizes."
+    )
+    if point not in named and not standards.undefined.keys() & GOALS[:2]:
+        return True, f"{message} The thresholds here do not rest on it."
+    return False, (
+        f"{message} Set exploitation_threshold under [status] on other grounds, such as "
+        '"natural_mortality".'
+    )
+
+
 def _reference_points(standards: Standards) -> tuple[bool | None, str]:
     if reason := standards.basis.no_scale:
         return None, f"The targets and thresholds cannot be set against MSY, because {reason}."
     values = {name: float(standards.goal(name)[0]) for name in GOALS}
-    shown = {n: percent(v, 1) if n.startswith("expl") else number(v) for n, v in values.items()}
+    shown = {
+        n: standards.shown(v) if n.startswith("expl") else number(v) for n, v in values.items()
+    }
     faults = [
         f"the {name.replace('_', ' ')} ({shown[name]}) {reason}"
         for name in GOALS
@@ -81,6 +148,11 @@ def _reference_points(standards: Standards) -> tuple[bool | None, str]:
     ]
     if not faults and (reason := standards.why_not(Level("unfished"))):
         return None, f"The targets and thresholds cannot be set against MSY, because {reason}."
+    if not faults and standards.basis.no_msy:
+        return (
+            True,
+            "No target or threshold leaves too few spawners, or is out of the stock's reach.",
+        )
     if not faults:
         return (
             True,
@@ -88,14 +160,15 @@ def _reference_points(standards: Standards) -> tuple[bool | None, str]:
         )
     return False, (
         f"By this fit, {'; '.join(faults)}. A stock that meets such a standard can still be fished "
-        'down. Under [status], set rates of at most "msy", abundances that can be reached, and '
+        "down. Under [status], set rates of at most "
+        f'"{PROXY if standards.basis.no_msy else "msy"}", abundances that can be reached, and '
         "each target on the safe side of its threshold."
     )
 
 
 class _Status:
-    def __init__(self, standards: Standards) -> None:
-        self.standards, self.basis = standards, standards.basis
+    def __init__(self, standards: Standards, group: dict[str, str] | None = None) -> None:
+        self.standards, self.basis, self.group = standards, standards.basis, group
         self.fit, self.rows = self.basis.fit, list[Estimate]()
         self.unbounded = is_unbounded(self.fit)
 
@@ -127,7 +200,8 @@ class _Status:
         standards, fit = self.standards, self.fit
         level, (measure, role) = standards.wanted[name], name.split("_")
         is_rate, root = measure == "exploitation", standards.root(level, measure)
-        counted = "exploitation_rate" if is_rate else standards.goals.part.name
+        rate, part = standards.goals.rate, standards.goals.part
+        counted = rate.name if is_rate else part.name
         last = standards.goals.fished if is_rate else standards.surveyed
         entry = {
             "basis": standards.in_words(level, measure),
@@ -139,19 +213,35 @@ class _Status:
         if entry["undefined"]:
             return entry
         goal, own = standards.goal(name), _FIELDS.get(counted) if root.of == "msy" else None
-        self.add(name, goal, RATE_UNIT if is_rate else fit.data.unit, root._replace(of=own))
+        same = root._replace(of=own)
+        if is_rate and not rate.is_share:
+            # The verdict is on F. The share that goes with it is that of a stock at equilibrium.
+            self.add(f"{rate.quantity}_{role}", goal, "per year", same, group=self.group)
+            share = standards.value(Level(role), measure, Rate(sex=rate.sex))
+            self.add(name, share, f"{RATE_UNIT}, at equilibrium", group=self.group)
+        else:
+            self.add(
+                name,
+                goal,
+                RATE_UNIT if is_rate else part.unit or fit.data.unit,
+                same,
+                group=self.group,
+            )
         with np.errstate(all="ignore"):
             ratio = self._draws(counted) / goal
         if role == "threshold":
-            self.add(f"{measure}_over_threshold", ratio, "ratio", time=fit.data.years)
+            self.add(
+                f"{measure}_over_threshold", ratio, "ratio", time=fit.data.years, group=self.group
+            )
         unknown = self._why_unknown(root, counted, last)
         # A stock that cannot persist has no steady size to be above.
         past = ratio[last] > 1 if is_rate else (ratio[last] < 1) | (goal <= 0)
         self.rows += estimate_rows(
             fit.model.kind,
-            _PROBABILITIES[name],
+            PROBABILITIES[name],
             np.nan if unknown else past[1:].mean(),
             time=[entry["year"]],
+            group=self.group,
             unit="probability",
         )
         return entry | {"unknown": unknown, "unsound": standards.why_unsound(name)}
@@ -194,6 +284,12 @@ class _Status:
                     self.add(f"reference_{field}", draws, words, Level(own), group={"point": name})
                     if own and own not in self.fit:
                         self.add(own, draws, words)
+        if (spawners := self.fit.model.structure.spawners) and spawners.unit:
+            for name in ["unfished", *(name for name, reason in reasons.items() if not reason)]:
+                draws = standards.point(name).counts[spawners.name]
+                self.add(
+                    f"reference_{spawners.quantity}", draws, spawners.unit, group={"point": name}
+                )
         if not reasons["msy"] and "f_over_f_msy" not in self.fit:
             self._against_msy()
         return [{"name": name, "undefined": reason} for name, reason in reasons.items()]
@@ -205,16 +301,19 @@ class _Status:
             self.add("f_over_f_msy", ratio, "ratio", time=years)
             for part in (WHOLE, *self.fit.model.structure.parts):
                 ratio = self._draws(part.name) / peak.counts[part.name]
-                self.add("abundance_over_msy", ratio, "ratio", time=years, group=part.group)
+                self.add(f"{part.quantity}_over_msy", ratio, "ratio", time=years, group=part.group)
         if spawners := self.fit.model.structure.spawners:
-            unit = self.fit.data.unit
-            self.add("abundance_msy", peak.counts[spawners.name], unit, group=spawners.group)
+            unit = spawners.unit or self.fit.data.unit
+            self.add(
+                f"{spawners.quantity}_msy", peak.counts[spawners.name], unit, group=spawners.group
+            )
 
     def curves(self) -> dict[str, Array]:
         """The best estimate's equilibrium at each level of fishing."""
         if self.basis.no_equilibrium:
             return {}
-        best = self.basis.draw(np.random.default_rng(0), 1, exact=1)
+        best = self.basis.best
         settled = settle(best.population, best.state, np.linspace(0, LARGEST_FRACTION, 96))
-        fields = ("exploitation_rate", "spawning_ratio", "catch")
+        fields = ["exploitation_rate", "spawning_ratio", "catch"]
+        fields += ["fishing_mortality"] * self.fit.model.structure.sizes
         return {field: getattr(settled, field) for field in fields}

@@ -1,14 +1,17 @@
 """``[model]``: one module a kind, named for it, whose ``Settings`` makes the model."""
 
 import pkgutil
-from abc import abstractmethod
+from collections.abc import Sequence
 from importlib import import_module
 from typing import ClassVar, NamedTuple
 
 from pydantic import Field, field_validator
 
+from sapidus._result import Check
 from sapidus._stock.schema.catch import Catch
 from sapidus._stock.schema.section import Section
+from sapidus._stock.schema.stock import StockFile
+from sapidus._stock.series import SurveySeries
 from sapidus._stock.sources import Sources
 from sapidus._tables.table import MOST_YEARS
 from sapidus.assessment._data import StockData
@@ -26,11 +29,22 @@ class Reach(NamedTuple):
 EVERY_SURVEY = Reach(MOST_YEARS, 1.0)
 
 
+class Assembled(NamedTuple):
+    """A stock's data, with notes and checks on them; and its model, if that was made with them."""
+
+    data: StockData
+    notes: list[str]
+    checks: list[Check]
+    model: StockModel | None = None
+
+
 class ModelSettings(Section):
     """The keys that every kind takes."""
 
     unused: ClassVar[tuple[str, ...]] = ()
     """Keys outside ``[model]`` that this kind has no use for, such as ``"catch.timing"``."""
+    has_sizes: ClassVar[bool] = False
+    """Whether it reads ``[structure]`` and the fleets, and so gives :meth:`assemble`."""
 
     kind: str = Field(description="The kind of model.")
     years: list[int] | None = Field(
@@ -62,9 +76,15 @@ class ModelSettings(Section):
         """The data with any sources that this kind adds or leaves out, and notes on them."""
         return data, []
 
-    @abstractmethod
     def model(self, data: StockData, sources: Sources) -> StockModel:
         """The model. Any further columns that it needs come from ``sources``."""
+        raise NotImplementedError
+
+    def assemble(
+        self, spec: StockFile, sources: Sources, surveys: Sequence[SurveySeries], newest: bool
+    ) -> Assembled:
+        """The data and the model together, in place of :meth:`data` and :meth:`model`."""
+        raise NotImplementedError
 
 
 def kinds() -> list[str]:

@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sapidus._stock.schema.parameter import Curve, CurveForm, Estimate, Parameter, form_of, one_of
 from sapidus._stock.schema.section import Positive, Section, Share, Text
+from sapidus._stock.schema.sized import Molting
 
 Rate = Annotated[float, Field(ge=0, le=10)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
@@ -116,11 +118,45 @@ class LifeCycle(Section):
     )
 
 
+def _plain_or(plain: type[Section], **forms: Any) -> Any:
+    """A table is the ``plain`` section, unless it has what only a size-structured model takes."""
+
+    def choose(value: Any) -> str:
+        if not isinstance(value, dict):
+            return "plain" if isinstance(value, plain) else form_of(value)
+        own = value.keys() & plain.model_fields
+        sized = (value.keys() - own) & forms["table"].model_fields.keys()
+        return (
+            "a table"
+            if sized
+            or any(
+                form_of(value[k]) != "a number" for k in own & forms["table"].model_fields.keys()
+            )
+            else "plain"
+        )
+
+    return one_of(choose, **forms, plain=plain)
+
+
+_Mortality: Any = _plain_or(StageMortality, number=Rate, text=Estimate, table=Parameter)
+_Weight: Any = _plain_or(BySize, list=AmountsByAge, table=Curve)
+_Maturity: Any = _plain_or(Ogive, list=SharesByAge, table=Curve)
+
+
 class Biology(Section):
-    natural_mortality: Rate | StageMortality | None = Field(
+    natural_mortality: _Mortality | None = Field(
         None,
         description="Instantaneous rate per year, such as 0.8, or one for each stage: "
-        "{ recruit = 1.46, adult = 0.77 }.",
+        "{ recruit = 1.46, adult = 0.77 }. A size-structured model takes any form of parameter.",
+    )
+    relative_mortality: CurveForm | None = Field(
+        None, description="In a size-structured model, a curve that multiplies natural mortality."
+    )
+    molt: Molting | None = Field(
+        None,
+        description="In a size-structured model, growth. Its file holds measured molts "
+        "(premolt_size, and postmolt_size or increment); or transitions (from_lower, to_lower and "
+        "probability, by sex and season if wanted); or it is the folder saved by growth molt.",
     )
     first_age: int | None = Field(
         None, ge=0, le=OLDEST, description="The age of a recruit, in years; by default 0."
@@ -135,19 +171,23 @@ class Biology(Section):
         None,
         description="Von Bertalanffy growth: { asymptotic_size = 217, growth_coefficient = 0.47 }.",
     )
-    weight: AmountsByAge | BySize | None = Field(
+    weight: _Weight | None = Field(
         None,
         description="The weight of one animal: { coefficient = 0.0011, exponent = 2.36 } of size, "
-        "or a list by age from first_age. In every such list, the last value holds for older ages.",
+        "or a list by age from first_age. In every such list, the last value holds for older ages. "
+        "A size-structured model takes any curve that is given.",
     )
     female_weight: AmountsByAge | BySize | None = Field(
         None, description="The weight of a spawner, in the same forms; by default, weight."
     )
     weight_unit: Text | None = Field(None, description='The unit of weight, such as "g".')
-    maturity: SharesByAge | Ogive | None = Field(
+    maturity: _Maturity | None = Field(
         None,
         description="The share of females that spawn: a list by age, flat as [0, 0.11, 0.92, 1] "
-        "or domed as [0, 0.11, 0.92, 1, 0.5, 0]; or { size_50 = 120, size_95 = 150 }.",
+        "or domed as [0, 0.11, 0.92, 1, 0.5, 0]; or { size_50 = 120, size_95 = 150 }. A "
+        "size-structured "
+        "model takes any curve; for a sex with a terminal molt, it is the chance that a molt to "
+        "that size is the last.",
     )
     fecundity: AmountsByAge | BySize | None = Field(
         None,
@@ -198,6 +238,15 @@ class Biology(Section):
         description="The rates of the blue crab stage models, headed [biology.life_cycle]. An "
         "empty section takes those of Miller & Houde (1999).",
     )
+
+    @property
+    def mortality(self) -> float | StageMortality | None:
+        """Natural mortality for an analysis that takes it as given: the value, or the center of
+        the prior, if that is one number."""
+        given = self.natural_mortality
+        if isinstance(given, Parameter):
+            given = given.value or (given.prior and (given.prior.median or given.prior.mean))
+        return given if isinstance(given, int | float | StageMortality) else None
 
     @model_validator(mode="after")
     def _has_one_selectivity(self) -> Self:

@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, field_validator
 
 from sapidus._errors import suggest
+from sapidus._stock.schema.parameter import CurveForm, Estimate, Form, form_of, one_of
 from sapidus._stock.schema.section import Positive, Section, Text
+from sapidus._stock.schema.sized import Sex, Shares, as_shares
 
 RATE_NAMES = (
     "spr10",
@@ -14,6 +16,7 @@ RATE_NAMES = (
     "spr35",
     "msy",
     "last",
+    "natural_mortality",
     "sustainability",
     "efficiency",
     "rebuilding",
@@ -27,13 +30,28 @@ class Multiple(Section):
     times: Positive = Field(description="What it is multiplied by, such as 0.75.")
 
 
-Setting = float | str | Multiple
+class Mortality(Section):
+    fishing_mortality: float = Field(gt=0, le=3, description="An instantaneous rate, per year.")
+
+
+def _form(value: Any) -> str:
+    is_rate = isinstance(value, Mortality) or (
+        isinstance(value, dict) and "fishing_mortality" in value
+    )
+    return "mortality" if is_rate else form_of(value)
+
+
+Setting: Any = one_of(_form, number=float, text=str, table=Multiple, mortality=Mortality)
 
 
 def named(*names: str, zero: bool = False, most: float | None = None) -> AfterValidator:
     """Allows a number, one of ``names``, or a multiple of one."""
 
     def check(value: Any) -> Any:
+        if isinstance(value, Mortality):
+            if "natural_mortality" not in names:
+                raise ValueError("fishing_mortality is for a rate. Give a number, or a name.")
+            return value
         name = value.of if isinstance(value, Multiple) else value
         if isinstance(name, str):
             spawning = "spr35" in names and re.fullmatch(_SPAWNING_POTENTIAL, name)
@@ -59,7 +77,8 @@ class Status(Section):
         None,
         description="Above this exploitation rate, overfishing is occurring. A share, such as "
         '0.53; "spr10", which leaves 10% of spawning potential, or any other whole percent; "msy"; '
-        '"last", the last year\'s; a tier ("sustainability", "efficiency", "rebuilding"); or a '
+        '"last", the last year\'s; a tier ("sustainability", "efficiency", "rebuilding"); '
+        'an F equal to "natural_mortality"; any F, { fishing_mortality = 0.8 }; or a '
         'multiple, { of = "msy", times = 0.75 }. By default "msy" where the data determine '
         'it, and otherwise "spr35".',
     )
@@ -80,18 +99,25 @@ class Status(Section):
         description="The abundance to rebuild to, in the same forms. By default, the "
         "equilibrium at the default exploitation threshold.",
     )
-    stage: Literal["all", "adult"] = Field(
+    stage: Literal["all", "adult", "spawners"] = Field(
         "all",
-        description="What these abundances, and those of a ramp, count at the start of the year: "
-        '"all" or "adult".',
+        description='What these abundances, and those of a ramp, count: "all" or "adult" at the '
+        'start of the year, or "spawners". By default all; but in a size-structured model, the '
+        "spawning biomass.",
+    )
+    sex: Sex | None = Field(
+        None,
+        description="In a model with two sexes, the one that all these rates and abundances, and "
+        "those of the rules, refer to.",
     )
 
 
 class Recruitment(Section):
-    curve: Literal["best", "beverton-holt", "ricker"] = Field(
+    curve: Literal["best", "beverton-holt", "ricker", "mean"] = Field(
         "best",
         description='The curve through the estimated adults and recruits: "beverton-holt", '
-        '"ricker", or "best", whichever is likelier.',
+        '"ricker", or "best", whichever is likelier; or "mean" for none. A size-structured model '
+        'has "mean" by default, and fits a named curve with the rest.',
     )
     lag: int = Field(
         1, ge=0, le=5, description="Years from the adults to the recruits that they give, 0 to 5."
@@ -103,6 +129,34 @@ class Recruitment(Section):
         description="The first and last of the years whose recruitment, or its departure from the "
         "curve, the future repeats, such as [1998, 2008]. By default, all of them.",
     )
+    mean: Form | None = Field(
+        None,
+        description="The median number of recruits, as a parameter, which may have blocks or a "
+        "covariate. This key and those below are for a size-structured model.",
+    )
+    sd: one_of(number=Annotated[float, Field(gt=0, le=100)], text=Estimate) | None = Field(  # type: ignore[valid-type]
+        None,
+        description="Their SD on the log scale. By default it is estimated; 10 leaves them free.",
+    )
+    autocorrelation: Annotated[float, Field(ge=0, le=0.95)] | None = Field(
+        None,
+        description="The share of a year's departure that carries on into the next; 0 by default.",
+    )
+    sizes: CurveForm | None = Field(
+        None,
+        description="Their sizes: shares of the first classes, such as [0.7, 0.3], or a curve. By "
+        "default all enter the first class.",
+    )
+    seasons: Shares | None = Field(
+        None, description="The share that enters in each season. By default, all in the first."
+    )
+    female_share: Form | None = Field(None, description="The share that is female; 0.5 by default.")
+
+    @field_validator("seasons")
+    @classmethod
+    def _seasons_add_up(cls, seasons: list[float] | None) -> list[float] | None:
+        as_shares(seasons or [1], "it")
+        return seasons
 
     @field_validator("years")
     @classmethod

@@ -10,12 +10,14 @@ from sapidus._stock.schema.biology import Biology
 from sapidus._stock.schema.catch import Catch
 from sapidus._stock.schema.report import Report
 from sapidus._stock.schema.section import Sourced, Text
+from sapidus._stock.schema.sized import MOST_FLEETS, Fleet, Structure, Tags
 from sapidus._stock.schema.status import Recruitment, Status
 from sapidus._stock.schema.survey import LinkedCatchability, Survey
 
 FORMAT = 1
 MOST_SURVEYS = 50
 MOST_RULES = 30
+MOST_TAGS = 4
 
 
 class StockFile(Sourced):
@@ -27,10 +29,17 @@ class StockFile(Sourced):
         'that a multiple in it, such as "thousand" or "10^6", scales converted weights and '
         "swept areas.",
     )
+    structure: Structure | None = Field(None, description="A section, headed [structure].")
     biology: Biology = Field(default_factory=Biology, description="A section, headed [biology].")
     catch: Catch | None = Field(None, description="A section, headed [catch].")
+    fleet: list[Fleet] = Field(
+        [], max_length=MOST_FLEETS, description="One section a fleet, each headed [[fleet]]."
+    )
     survey: list[Survey] = Field(
         [], max_length=MOST_SURVEYS, description="One section a series, each headed [[survey]]."
+    )
+    tags: list[Tags] = Field(
+        [], max_length=MOST_TAGS, description="One section a tagging study, each headed [[tags]]."
     )
     model: dict[str, Any] | None = Field(None, description="A section, headed [model].")
     status: Status = Field(default_factory=Status, description="A section, headed [status].")
@@ -52,6 +61,8 @@ class StockFile(Sourced):
     def _names_are_distinct(self) -> Self:
         for sections, titles in {
             "surveys": [survey.title for survey in self.survey],
+            "fleets or surveys": [*(f.name for f in self.fleet), *(s.title for s in self.survey)],
+            "tagging studies": [tags.name for tags in self.tags],
             "rules": [rule.name for rule in self.rule],
             "scenarios": [scenario.name for scenario in self.scenario],
         }.items():

@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sapidus._stock.schema.parameter import CurveForm, Estimate, Form, Parameter, form_of, one_of
 from sapidus._stock.schema.section import Positive, Section, Series, Share, Text, Texts
+from sapidus._stock.schema.sized import Maturity, Samples, Sex
 
 ESTIMATE = "estimate"
 DELTA_KEYS = (
@@ -36,12 +38,32 @@ _TOW_KEYS = (
     "catches",
     "gear_studies",
 )
+SIZED_KEYS = (
+    "counts",
+    "sex",
+    "maturity",
+    "size_range",
+    "selectivity",
+    "power",
+    "added_sd",
+    "sizes",
+)
 _MONTH_NUMBERS = {str(month) for month in range(1, 13)}
 
 
 class LinkedCatchability(Section):
     like: Text = Field(description="The name of another survey.")
     ratio: Positive = Field(1.0, description="This survey's catchability over the other's.")
+
+
+def _catchability_form(value: Any) -> str:
+    linked = isinstance(value, dict) and value.keys() & LinkedCatchability.model_fields
+    return "link" if linked or isinstance(value, LinkedCatchability) else form_of(value)
+
+
+_Catchability: Any = one_of(
+    _catchability_form, number=Positive, link=LinkedCatchability, text=Estimate, table=Parameter
+)
 
 
 class Mixture(Section):
@@ -93,10 +115,11 @@ class Survey(Series):
         "are, although the model estimates its catchability. It then counts in the catch over the "
         'raw survey, and under kind = "survey".',
     )
-    catchability: Positive | LinkedCatchability | None = Field(
+    catchability: _Catchability | None = Field(
         None,
         description="Index per unit of abundance. A number fixes it (1 for an absolute survey); "
-        '{ like = "other", ratio = 0.9 } ties it to another survey. By default the data give it.',
+        '{ like = "other", ratio = 0.9 } ties it to another survey. By default the data give it. '
+        "A size-structured model takes any form of parameter.",
     )
     catchability_sd: Annotated[float, Field(gt=0, le=2)] | None = Field(
         None,
@@ -198,6 +221,27 @@ class Survey(Series):
         None, description='What names a tow, if not "tow"; or several columns, as "year,tow".'
     )
     size_column: Text | None = Field(None, description='The crabs\' sizes, if not "size".')
+    counts: Literal["numbers", "biomass"] | None = Field(
+        None,
+        description='Whether it counts "numbers" or "biomass", if its unit does not say. This key '
+        "and those below are for a size-structured model.",
+    )
+    sex: Sex | None = Field(None, description="The sex that it counts. By default, both.")
+    maturity: Maturity | None = Field(None, description='"immature" or "mature". By default, both.')
+    size_range: list[Annotated[float, Field(ge=0)]] | None = Field(
+        None, min_length=2, max_length=2, description="The sizes that it counts, such as [60, 300]."
+    )
+    selectivity: CurveForm | None = Field(
+        None, description="A curve of size. By default logistic if it has sizes, and otherwise 1."
+    )
+    power: Form | None = Field(
+        None, description="The power of the stock that the index follows. By default, 1."
+    )
+    added_sd: one_of(number=Annotated[float, Field(ge=0, le=3)], text=Estimate) | None = Field(  # type: ignore[valid-type]
+        None,
+        description="Error beyond the stated one, on the log scale. By default it is estimated.",
+    )
+    sizes: Samples | None = Field(None, description="A table of its sizes, as for a fleet.")
 
     @property
     def uses_own_error(self) -> bool:
@@ -242,6 +286,8 @@ class Survey(Series):
 
     @model_validator(mode="after")
     def _tows_stand_alone(self) -> Self:
+        if self.size_range and self.size_range[0] >= self.size_range[1]:
+            raise ValueError("size_range must give the smaller size first. Correct it.")
         if self.tows and self.file:
             raise ValueError("has both tows and file. Keep one of them.")
         if self.mixture and (self.tows or self.sum_over or len(self.columns) > 1):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -15,15 +15,16 @@ if TYPE_CHECKING:
     from sapidus.assessment._data import StockData
     from sapidus.assessment._fit import StockFit
 
-_RECENT_YEARS = 3
+RECENT_YEARS = 3
 
 
 class Sampling(NamedTuple):
     """How a simulated year is observed: each index's true ``catchability`` by name, and the share
-    of the catch that is ``reported``."""
+    of the catch that is ``reported``. A stock with sizes has its surveys' ``gears``."""
 
     catchability: Mapping[str, Array]
     reported: float
+    gears: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Source(ABC):
     @property
     def continues(self) -> bool:
         """Whether there will be more of it, as there has been in the last three years."""
-        return self.yearly and bool(self.observed[-_RECENT_YEARS:].any())
+        return self.yearly and bool(self.observed[-RECENT_YEARS:].any())
 
     @abstractmethod
     def key(self, data: "StockData") -> str:
@@ -130,9 +131,17 @@ class Source(ABC):
         showed around the fit if that is larger."""
         if self.expected(fit) is None:
             return 0.0
-        recent = self.sd(fit)[self.observed][-_RECENT_YEARS:].mean()
+        recent = self.sd(fit)[self.observed][-RECENT_YEARS:].mean()
         return float(recent * max(fit.scatter_of(self), 1))
 
     def foreseen(self, year: Year, sampling: Sampling) -> Array:
         """Its expected value in a simulated year, if it :attr:`continues`."""
         raise NotImplementedError
+
+    def repeated(self, replicates: int) -> Self:
+        """With a row for each replicate, for :meth:`record` to fill in."""
+        return replace(self, values=np.tile(self.values, (replicates, 1)))
+
+    def record(self, position: int, expected: Array, sd: float, deviates: Array) -> None:
+        """Enter what each replicate records in one year, given what is :meth:`foreseen`."""
+        self.values[:, position] = self.with_error(expected, sd, deviates)

@@ -1,6 +1,5 @@
 """The check ``assumptions``: does a fit's stock stand once its assumptions are loosened?"""
 
-from collections.abc import Callable, Mapping
 from statistics import NormalDist
 
 import numpy as np
@@ -10,17 +9,16 @@ from sapidus._inference.intervals import Z95, interval
 from sapidus._inference.parameters import LOG
 from sapidus._result import Check, Result
 from sapidus._words import listing, number, percent, verdict_for
+from sapidus.assessment._alternatives import DOUBT, check_alternatives
 from sapidus.assessment._checks import check_scale, why_no_scale
 from sapidus.assessment._fit import StockFit
+from sapidus.assessment._model import Chances
 from sapidus.assessment.ensemble.model import check_members, describe
 
-Chances = Callable[[StockFit], Mapping[str, float]]
-"""The probabilities of a fit's status, by words such as "of overfishing"."""
 NAME = "assumptions"
 # A smaller difference does not matter, however narrow the fit's own interval.
 _SLIGHT = np.log(1.25)
 _MOST_TWOFOLD = 0.05
-_DOUBT = 0.25
 _LOOSER = (
     "Allowing for uncertain natural mortality, changing surveys and a catch that buyers may set"
 )
@@ -30,7 +28,7 @@ _REMEDY = 'The verdict rests on this model\'s assumptions. Use kind = "ensemble"
 def with_assumptions(fit: StockFit, result: Result, chances: Chances, *, quick: bool) -> Result:
     """The result with the check, if its kind has one. Its own estimates do not change."""
     kind, model = fit.model.kind, fit.model.loosened()
-    if model is None:
+    if model is None and not fit.model.has_alternatives:
         return result._with(notes=[f"--quick had no effect on the {kind} kind."] * quick)
     if quick:
         message = (
@@ -41,6 +39,9 @@ def with_assumptions(fit: StockFit, result: Result, chances: Chances, *, quick: 
         return result._with(
             checks=[Check(kind, NAME, None, f"There is no size to test: {reason}.")]
         )
+    if model is None:
+        check, table = check_alternatives(fit, chances)
+        return result._with(checks=[check], tables={NAME: table})
     try:
         model.validate(fit.data)
         (loose,) = model.explore(fit.data)
@@ -86,7 +87,7 @@ def _shaken(fit: StockFit, loose: StockFit, chances: Chances) -> list[str]:
     return [
         f"the chance {what} is {percent(theirs[what])}, where this fit has {percent(chance)}"
         for what, chance in firm.items()
-        if abs(theirs.get(what, chance) - round(chance)) > _DOUBT
+        if abs(theirs.get(what, chance) - round(chance)) > DOUBT
     ]
 
 

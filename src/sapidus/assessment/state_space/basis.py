@@ -11,8 +11,8 @@ from sapidus._inference.parameters import IDENTITY, LOGIT, Array
 from sapidus._population.recruitment import Recruitment
 from sapidus.assessment._basis import FutureSettings
 from sapidus.assessment._fit import StockFit
+from sapidus.assessment._recruits.record import persistence_of
 from sapidus.assessment._two_stage.basis import TwoStageBasis
-from sapidus.assessment._two_stage.record import persistence_of
 from sapidus.assessment.state_space.checks import msy_obstacle
 from sapidus.assessment.state_space.settings import StateSpaceSettings, curve_of
 

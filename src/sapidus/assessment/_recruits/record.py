@@ -52,19 +52,29 @@ class RecruitRecord:
     ``curve`` is None where the pairs give none, and ``lacking`` then says why. If recruitment
     still ``rises`` with the most adults, the curve is taken to begin to level off there.
     ``departures`` are
-    by year, on the log scale, from the curve or else from 1; NaN where there is no pair.
+    by year, on the log scale, from the curve or else from 1; NaN where there is no pair. Only the
+    recruits of years that are ``known`` count.
     """
 
-    def __init__(self, fit: StockFit, settings: FutureSettings, explained: Array | float) -> None:
-        years, lag = fit.data.years, settings.lag
-        least = _VANISHED * np.median(fit["abundance"])
-        self._every = np.maximum(fit["recruits"], least)
+    def __init__(
+        self,
+        fit: StockFit,
+        settings: FutureSettings,
+        explained: Array | float = 0.0,
+        known: Array | bool = True,
+    ) -> None:
+        years, lag, part = fit.data.years, settings.lag, fit.model.structure.spawners
+        assert part is not None
+        spawners, recruits = fit[part.name], fit["recruits"]
+        fewest = least = _VANISHED * np.median(fit["abundance"])
+        if part.unit:
+            fewest, least = _VANISHED * np.nanmedian(spawners), _VANISHED * np.median(recruits)
+        self._every = np.maximum(recruits, least)
         later = np.arange(lag, len(years))
-        usable = (fit["recruits"][later] > least) & (fit["adults"][later - lag] > least)
+        usable = ((recruits > least) & known)[later] & (spawners[later - lag] > fewest)
         self.lag, self.positions = lag, later[usable]
         self.years, self.left_out = years[self.positions], years[later[~usable]]
-        self.spawners = fit["adults"][self.positions - lag]
-        self.recruits = fit["recruits"][self.positions]
+        self.spawners, self.recruits = spawners[self.positions - lag], recruits[self.positions]
         first, last = settings.years or (years[0], years[-1])
         if first < years[0] or last > years[-1]:
             raise InputError(
@@ -72,7 +82,8 @@ class RecruitRecord:
                 f"{spans(years)}. Choose years within it."
             )
         self.pool = (years >= first) & (years <= last)
-        self.departures = np.log(self._every) - explained
+        self.pool &= known if (self.pool & known).any() else True
+        self.departures = np.where(known | self.pool, np.log(self._every) - explained, np.nan)
         self.curve: Curve | None = None
         self.wall: str | None = None
         self.rises = False
@@ -81,6 +92,8 @@ class RecruitRecord:
         self.persistence = persistence_of(self.departures)
 
     def _fit(self, name: str) -> str | None:
+        if name == "mean":
+            return "recruitment is taken to vary around its mean, whatever the spawners"
         if len(self.years) < FEWEST_PAIRS:
             pairs = count(len(self.years), "pair")
             return f"a curve needs {FEWEST_PAIRS} pairs of adults and recruits, and has {pairs}"

@@ -1,0 +1,1 @@
+"""A stock of size classes, sexes and seasons, fished by several fleets."""

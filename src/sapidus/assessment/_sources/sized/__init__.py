@@ -1,0 +1,1 @@
+"""The sources of a stock with sizes, whose likelihoods are written for one year."""

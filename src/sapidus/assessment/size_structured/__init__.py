@@ -1,0 +1,1 @@
+"""An assessment with sizes, sexes, seasons and fleets."""
