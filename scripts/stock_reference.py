@@ -7,6 +7,7 @@ from typing import Any, get_origin
 from pydantic import BaseModel
 
 from sapidus._stock.kinds import ModelSettings, kinds, settings_of
+from sapidus._stock.schema.parameter import FORMS
 from sapidus._stock.schema.section import Sourced
 from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.schema.validation import sections_in
@@ -24,6 +25,11 @@ def _default(field: Any) -> str:
     return f"`{json.dumps(field.default)}`" if plain else ""
 
 
+def _sourced(section: type[BaseModel]) -> Any:
+    """The keys that name a table are listed once, at the top."""
+    return Sourced.model_fields if issubclass(section, Sourced) else ()
+
+
 def _rows(section: type[BaseModel], skip: Any = (), prefix: str = "") -> Iterator[list[str]]:
     """A form that several keys share is spelled out under the first of them."""
     shown = set()
@@ -31,9 +37,9 @@ def _rows(section: type[BaseModel], skip: Any = (), prefix: str = "") -> Iterato
         if name not in skip:
             yield [f"`{prefix}{field.alias or name}`", _default(field), field.description or ""]
             for inner in sections_in(field.annotation):
-                if inner not in shown:
+                if inner not in shown and inner not in FORMS:
                     shown.add(inner)
-                    yield from _rows(inner, prefix=f"{prefix}{name}.")
+                    yield from _rows(inner, _sourced(inner), f"{prefix}{name}.")
 
 
 def reference() -> str:
@@ -46,13 +52,14 @@ def reference() -> str:
     for name, section in headed.items():
         repeats = get_origin(StockFile.model_fields[name].annotation) is list
         tables[f"`[[{name}]]`" if repeats else f"`[{name}]`"] = _rows(
-            section, skip=Sourced.model_fields
+            section, skip=_sourced(section)
         )
     tables["`[model]`"] = _rows(ModelSettings)
     for kind in kinds():
         tables[f'`[model]` with `kind = "{kind}"`'] = _rows(
             settings_of(kind), skip=ModelSettings.model_fields
         )
+    tables |= {name.capitalize(): _rows(form, _sourced(form)) for form, name in FORMS.items()}
     return "\n\n".join(
         f"## {title}\n\n{markdown_table(_HEADER, rows)}" for title, rows in tables.items()
     )

@@ -10,6 +10,7 @@ import sapidus
 from sapidus._cli import commands as package
 from sapidus._cli.command import Command
 from sapidus._stock.kinds import kinds, settings_of
+from sapidus._stock.schema.parameter import FORMS
 from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.schema.validation import sections_in
 
@@ -63,13 +64,15 @@ def _keys(section, prefix):
     for name, field in section.model_fields.items():
         yield f"{prefix}{field.alias or name}"
         for inner in sections_in(field.annotation):
-            yield from _keys(inner, f"{prefix}{name}.")
+            if inner not in FORMS:
+                yield from _keys(inner, f"{prefix}{name}.")
 
 
 def surface():
     models = (
         key for kind in kinds() for key in _keys(settings_of(kind), f"stock file, {kind}: model.")
     )
+    models = [*models, *(k for form, name in FORMS.items() for k in _keys(form, f"{name}: "))]
     examples = (f"example {name}" for name in sapidus.examples.names())
     return {
         *_python("sapidus", sapidus),

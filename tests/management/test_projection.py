@@ -110,8 +110,12 @@ def test_ramps_and_limits_on_change():
     outlook = Belief(
         2000, {"abundance": stock, "adults": stock / 2}, np.array([40.0, 40, 0, 40, 40]), None
     )
-    assert Ramp(0.4, 0.1, 100, 200)(outlook) == pytest.approx([5, 10, 37.5, 80, 160])
-    assert Ramp(0.4, 0, 100, 200, "adults")(outlook) == pytest.approx([0, 0, 0, 0, 160])
+    assert Ramp(ConstantRate(0.4), ConstantRate(0.1), 100, 200)(outlook) == pytest.approx(
+        [5, 10, 37.5, 80, 160]
+    )
+    assert Ramp(ConstantRate(0.4), ConstantRate(0), 100, 200, "adults")(outlook) == pytest.approx(
+        [0, 0, 0, 0, 160]
+    )
     limited = Rule("", "", ConstantRate(0.4), max_increase=0.5, max_decrease=0.25)
     assert limited.advise(outlook) == pytest.approx([30, 40, 60, 60, 60])
 

@@ -8,7 +8,6 @@ import numpy as np
 from sapidus._inference.intervals import estimate_rows
 from sapidus._inference.parallel import Runner
 from sapidus._inference.parameters import Array
-from sapidus._population.sized.layout import RECRUITS
 from sapidus._population.structure import EXPLOITATION, WHOLE
 from sapidus._population.year import Population, State
 from sapidus._result import Estimate
@@ -74,9 +73,10 @@ def first_belief(plan: Plan) -> Belief:
     structure, stock = fit.model.structure, None
     counts = {p.name: usual(draws.future.count(draws.state, p)) for p in (WHOLE, *structure.parts)}
     if structure.sizes:
-        # The best estimate's numbers are their medians already, but its next recruits are not.
-        own = standards.basis.best
-        stock = own.future, {**own.state, RECRUITS: usual(draws.state[RECRUITS])}
+        state = {
+            name: usual(held) for name, held in draws.state.items() if np.ndim(held) and len(held)
+        }
+        stock = standards.basis.best.future, {**standards.basis.best.state, **state}
     trend = SurveyTrend.of(fit.data).over(fit.data)
     surveyed = trend[~np.isnan(trend), None]
     return Belief(plan.first_year, counts, np.array([last_catch(fit)]), surveyed, stock)

@@ -33,12 +33,16 @@ class Belief(NamedTuple):
 
 @dataclass(frozen=True)
 class ConstantRate:
-    """A ``value`` of some rate. ``share`` is what that takes of a whole stock at equilibrium, and
-    serves a manager who knows nothing finer."""
+    """A ``value`` of some rate. ``equivalent`` is what that takes of a whole stock at equilibrium,
+    and serves a manager who knows nothing finer."""
 
     value: float
-    of: Rate
-    share: float
+    of: Rate = EXPLOITATION
+    equivalent: float | None = None
+
+    @property
+    def share(self) -> float:
+        return self.value if self.equivalent is None else self.equivalent
 
     def __call__(self, belief: Belief, times: Array | float = 1.0) -> Array:
         if self.of == EXPLOITATION or belief.stock is None or not self.value:

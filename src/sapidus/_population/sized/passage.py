@@ -171,7 +171,7 @@ class Passage:
     """What a year did to some animals, fished at ``rate`` times each fleet's bouts.
 
     ``recruits`` join them, or animals are ``added`` as their seasons begin. ``loss`` is a further
-    rate per year, at which tagged animals lose their tags.
+    rate per year, at which tagged animals lose their tags. A ``brief`` one keeps only what is left.
     """
 
     def __init__(
@@ -182,8 +182,9 @@ class Passage:
         recruits: Any = None,
         added: Mapping[int, Numbers] | None = None,
         loss: Any = 0,
+        brief: bool = False,
     ) -> None:
-        self.life, self.rate, self._loss = life, rate, loss
+        self.life, self.rate, self._loss, self._brief = life, rate, loss, brief
         self.deaths: list[Deaths] = []
         self._risks: dict[tuple[int, int, Group], tuple[Any, Any, Any]] = {}
         waiting = dict(added or {})
@@ -209,11 +210,11 @@ class Passage:
                 share = life.mortality_shares[step.season] / life.layout.steps[step.season]
                 natural = life.mortality[group] * share + (self._loss * step.length + _TINY)
                 Z = natural + self.rate * killing[group]
-                dying = -expm1(-Z)
-                self._risks[key] = Z, dying / Z, exp(-Z)
+                self._risks[key] = Z, None if self._brief else expm1(-Z) / -Z, exp(-Z)
             rates[group], mean, survival = self._risks[key]
-            present[group], after[group] = before * mean, before * survival
-        self.deaths.append(Deaths(numbers, rates, present))
+            present[group], after[group] = None if self._brief else before * mean, before * survival
+        if not self._brief:
+            self.deaths.append(Deaths(numbers, rates, present))
         return after
 
     def at(self, timing: float) -> Numbers:

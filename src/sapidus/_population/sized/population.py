@@ -171,8 +171,8 @@ class Sized(Population):
         size, each = layout.classes, np.eye(layout.classes)[..., None]
         none = dict.fromkeys(layout.groups, np.zeros((size, 1)))
         growing = [group for group in layout.groups if group.maturity != "mature"]
-        added = Passage(life, none, rate, 1.0).left
-        moves = Passage(life, dict.fromkeys(growing, each), rate).left
+        added = Passage(life, none, rate, 1.0, brief=True).left
+        moves = Passage(life, dict.fromkeys(growing, each), rate, brief=True).left
         steady: dict[Group, Any] = {}
         for group in growing:
             # Nothing shrinks, so each class depends only on itself and those below it.
@@ -183,7 +183,9 @@ class Sized(Population):
                 own[i + 1 :] += move[i, i + 1 :] * own[i]
             if group.maturity:
                 mature = Group(group.sex, "mature")
-                survival = Passage(life, {mature: np.ones((size, 1))}, rate).left[mature]
+                survival = Passage(life, {mature: np.ones((size, 1))}, rate, brief=True).left[
+                    mature
+                ]
                 joining = added[mature] + (moves[mature] * own[:, None]).sum(axis=0)
                 steady[mature] = joining / (1 - survival)
         state = {group.name: numbers for group, numbers in steady.items()} | {RECRUITS: 1.0}

@@ -17,7 +17,9 @@ def form_of(value: Any) -> str:
     """Tells the forms of a key apart, so that a mistake gets the message of the one meant."""
     if isinstance(value, dict | Section):
         return "a table"
-    return "a list" if isinstance(value, list) else "text" if isinstance(value, str) else "a number"
+    if isinstance(value, list):
+        return "a list"
+    return "text" if isinstance(value, str) and not value[:1].isdigit() else "a number"
 
 
 def one_of(choose: Any = form_of, **forms: Any) -> Any:
@@ -223,3 +225,5 @@ class Curve(Split, Sourced):
 
 
 CurveForm: Any = one_of(number=float, list=Numbers, table=Curve)
+FORMS: dict[type[Section], str] = {Parameter: "a parameter", Curve: "a curve", Column: "a column"}
+"""The sections that many keys take, with the names by which the reference lists them."""

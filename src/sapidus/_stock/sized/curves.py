@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sapidus._inference.parameters import LOG
+from sapidus._inference.parameters import LOG, LOGIT
 from sapidus._stock.schema.parameter import Curve, Parameter, Prior
 from sapidus._stock.sized.settings import Key, Labels, Resolver, qualified, share_key
 from sapidus.assessment.size_structured.blueprint import Shape
@@ -17,6 +17,7 @@ _FULL = 1 - 1e-9
 _PARAMETERS = {
     "logistic": ("size_50", "width"),
     "falling": ("size_50", "width"),
+    "intermolt": ("size_50", "power"),
     "domed": ("size_50", "width", "fall_50", "fall_width"),
     "normal": ("mean", "sd"),
 }
@@ -55,7 +56,12 @@ def shape_of(
         return _free(resolver, spec, key, labels, within)
     span, names = layout.edges[-1] - layout.edges[0], list[str]()
     first = {"size_50": starts.fall if kind == "falling" else starts.rise, "fall_50": starts.fall}
-    first |= {"mean": starts.rise, "sd": span / 10, "width": span / (2 if kind == "falling" else 6)}
+    first |= {
+        "power": 2.0,
+        "mean": starts.rise,
+        "sd": span / 10,
+        "width": span / (2 if kind == "falling" else 6),
+    }
     for name in _PARAMETERS[kind]:
         given, place = getattr(spec, name), f"{key.place}.{name}"
         if name == "width" and spec.size_95 is not None:
@@ -68,7 +74,11 @@ def shape_of(
                 within[0] | more | (resolver.labels[names[0]] if given != "estimate" else {}),
                 within[1],
             )
-        about = key.about and (f"{key.about[0]}_{name}", key.about[1], "size")
+        about = key.about and (
+            f"{key.about[0]}_{name}",
+            key.about[1],
+            None if name == "power" else "size",
+        )
         reach = 1.0 if name in ("size_50", "fall_50", "mean") else 2.0
         words, start = f"{name} of {key.words}", first.get(name, span / 6)
         own = Key(place, words, LOG, start, 1e-9, weak_sd=reach, about=about)
@@ -109,18 +119,17 @@ def _as_width(
 def _free(
     resolver: Resolver, spec: Curve, key: Key, labels: Labels, within: tuple[Labels, list[int]]
 ) -> Shape:
-    """A value for each class. Unless priors set their level, one class is held at 1."""
+    """A value for each class. Unless it is a share, or priors set its level, one is held at 1."""
     edges = np.array(resolver.layout.edges)
     classes = int((edges[:-1] < (spec.largest_size or np.inf)).sum())
     free, values = np.ones(classes, dtype=bool), Key(f"{key.place}.values", key.words)
-    if spec.full_size is not None or not getattr(
-        resolver.branch(spec.values, key, labels)[0], "prior", None
-    ):
+    is_share, own = key.scale is LOGIT, resolver.branch(spec.values, key, labels)[0]
+    if spec.full_size is not None or not (is_share or getattr(own, "prior", None)):
         full = edges[classes - 1] if spec.full_size is None else spec.full_size
         if not (classes > 1 and edges[0] <= full < edges[classes]):
             raise resolver.error(key.place, "full_size or largest_size is outside the classes.")
         free[np.searchsorted(edges, full, "right") - 1] = False
-    if spec.full_size is not None:
+    if spec.full_size is not None or is_share:
         values = share_key(values.place, values.words)
     name = resolver.parameter(spec.values, values, labels, within, free, spec.form == "smooth")
     setting = resolver.settings[name]

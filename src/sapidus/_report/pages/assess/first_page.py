@@ -28,12 +28,14 @@ def advised(rule: str, catch: float, unit: str, year: int, before: float, caught
 
 
 def all_removals(result: Result) -> list[str]:
-    share = result.settings["catch"]["recreational_fraction"]
+    share = result.settings.get("catch", {}).get("recreational_fraction")
+    if not share or result._stored("structure"):
+        return []
     text = (
         f"Catches here are all removals. Divide by {1 + share:g} for the part that the stock "
         "file's catch column counts."
     )
-    return [text] if share else []
+    return [text]
 
 
 def _advice(result: Result) -> list[str]:
