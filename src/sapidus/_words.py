@@ -39,6 +39,18 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return MISSING if share is None or not math.isfinite(share) else f"{share:,.{decimals}%}"
 
 
+def spoken(unit: str) -> str:
+    """A unit as it follows a number, where its own digits would run on from the number's.
+
+    >>> [spoken(unit) for unit in ("t", "1000 t", "1,000,000 crabs", "'000 lb", "100 kg")]
+    ['t', 'thousand t', 'million crabs', 'thousand lb', '× 100 kg']
+    """
+    if found := re.match(r"['’1]?((?:,?000){1,3})s? (?:of )?", unit):
+        word = ("thousand", "million", "billion")[found[1].count("000") - 1]
+        return f"{word} {unit[found.end() :]}"
+    return f"× {unit}" if unit[:1].isdigit() else unit
+
+
 def count(many: int, noun: str, plural: str | None = None) -> str:
     """
     >>> count(1, "row"), count(1200, "row")

@@ -10,7 +10,7 @@ from sapidus._report.pages.assess.abundance import counted as counted_part
 from sapidus._report.pages.assess.abundance import doubts, failed, relative
 from sapidus._report.pages.assess.status import recruitment_words
 from sapidus._result import Result
-from sapidus._words import MISSING, listing, number, percent, spans
+from sapidus._words import MISSING, listing, number, percent, spans, spoken
 
 
 def no_scale(result: Result) -> str | None:
@@ -105,7 +105,7 @@ def goal(result: Result, name: str) -> str:
     if value is None:
         return "which is undefined"
     part, labels = counted_part(about)
-    what = f"{number(value)} {unit}" + (f" of {part}" if labels else "")
+    what = f"{number(value)} {spoken(unit)}" + (f" of {part}" if labels else "")
     what = percent(value, 1) if name.startswith("exploitation") else what
     return f"{what} ({about['goal_words'][name]})"
 

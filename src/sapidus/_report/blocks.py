@@ -8,7 +8,7 @@ import pandas as pd
 
 from sapidus._report.page import Line, Listing, show
 from sapidus._result import Result
-from sapidus._words import MISSING, number, percent
+from sapidus._words import MISSING, number, percent, spoken
 
 Format = Callable[[float], str]
 
@@ -51,7 +51,7 @@ def with_interval(row: Any, form: Format = number) -> str:
 def in_words(row: Any, form: Format = number, unit: str | None = None) -> str:
     """One row of estimates for a sentence: ``75.5 million crabs (95% interval 58.1 to 98.0)``."""
     limits = span(row, form)
-    value = form(row.estimate) + (f" {unit}" if unit else "")
+    value = form(row.estimate) + (f" {spoken(unit)}" if unit else "")
     return value + ("" if limits == MISSING else f" (95% interval {limits})")
 
 

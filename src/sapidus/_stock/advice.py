@@ -355,6 +355,7 @@ class _Work:
             checks=[*assessed._content["checks"], *self.checks],
             notes=[*assessed.notes, *self.notes],
             tables={name: assessed._stored(name) for name in ("stock", "unbounded", "survey_trend")}
+            | ({"structure": assessed._stored("structure")} if fit.model.structure.sizes else {})
             | {"advice": advice, "history": history}
             | tables,
         )

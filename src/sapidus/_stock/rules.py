@@ -17,7 +17,7 @@ from sapidus._population.two_stage import ADULTS
 from sapidus._stock.loading import Stock
 from sapidus._stock.schema import advice as schema
 from sapidus._stock.schema.status import Mortality, Multiple, Setting
-from sapidus._words import count, listing, number, percent
+from sapidus._words import count, listing, number, percent, spoken
 from sapidus.assessment._trend import SurveyTrend
 from sapidus.management._closed_loop import Scenario
 from sapidus.management._reference import Level
@@ -243,6 +243,8 @@ class _Resolver:
         least, least_words = self._rate(section.lower_rate or 0.0)
         lower, lower_words = self._value(section.lower, "abundance")
         upper, upper_words = self._value(section.upper, "abundance")
+        if least.share == 0 and not rate.of.is_share:
+            least_words = "0"
         if lower >= upper:
             raise _Undefined(
                 f"its lower abundance, {lower_words}, is not below its upper, {upper_words}"
@@ -277,7 +279,7 @@ class _Resolver:
                 else float(standards.value(level, measure)[0])
             )
             unit = standards.goals.part.unit if measure == "abundance" else None
-            words = f"{number(value)} {unit or self.unit}"
+            words = f"{number(value)} {spoken(unit or self.unit)}"
         return value, words + (f" ({standards.in_words(level, measure)})" if level.of else "")
 
     def _catch(self, level: Level) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from sapidus._inference.intervals import interval
 from sapidus._inference.parameters import LOG
 from sapidus._result import Check
-from sapidus._words import count, listing, number, percent, verdict_for
+from sapidus._words import count, listing, number, percent, spoken, verdict_for
 from sapidus.assessment._diagnostics.verdict import change
 from sapidus.assessment._fit import StockFit
 from sapidus.assessment._model import Chances
@@ -56,7 +56,7 @@ def check_alternatives(fit: StockFit, chances: Chances) -> tuple[Check, dict[str
         return Check(kind, "assumptions", None, message), table
     message = (
         f"In {count(len(fits), 'refit')} under other assumptions, {what} is between "
-        f"{number(least)} and {number(most)} {part.unit}"
+        f"{number(least)} and {number(most)} {spoken(part.unit or fit.data.unit)}"
     )
     if not faults:
         return Check(kind, "assumptions", True, f"{message}, and no firm verdict is shaken."), table

@@ -74,7 +74,9 @@ def first_belief(plan: Plan) -> Belief:
     counts = {p.name: usual(draws.future.count(draws.state, p)) for p in (WHOLE, *structure.parts)}
     if structure.sizes:
         state = {
-            name: usual(held) for name, held in draws.state.items() if np.ndim(held) and len(held)
+            name: usual(np.asarray(held))
+            for name, held in draws.state.items()
+            if np.ndim(held) and len(held)
         }
         stock = standards.basis.best.future, {**standards.basis.best.state, **state}
     trend = SurveyTrend.of(fit.data).over(fit.data)

@@ -290,6 +290,14 @@ class _Status:
                 self.add(
                     f"reference_{spawners.quantity}", draws, spawners.unit, group={"point": name}
                 )
+        if (rate := standards.goals.rate).sex:
+            for name in (name for name, reason in reasons.items() if not reason):
+                self.add(
+                    f"reference_{rate.quantity}",
+                    standards.point(name).rate(rate),
+                    RATE_UNIT if rate.is_share else "per year",
+                    group={"point": name, **rate.group},
+                )
         if not reasons["msy"] and "f_over_f_msy" not in self.fit:
             self._against_msy()
         return [{"name": name, "undefined": reason} for name, reason in reasons.items()]
@@ -315,5 +323,7 @@ class _Status:
         best = self.basis.best
         settled = settle(best.population, best.state, np.linspace(0, LARGEST_FRACTION, 96))
         fields = ["exploitation_rate", "spawning_ratio", "catch"]
-        fields += ["fishing_mortality"] * self.fit.model.structure.sizes
-        return {field: getattr(settled, field) for field in fields}
+        curves = {field: getattr(settled, field) for field in fields}
+        if self.fit.model.structure.sizes:
+            curves["rate"] = settled.rate(self.standards.goals.rate)
+        return curves

@@ -18,7 +18,7 @@ from sapidus._report.page import (
 )
 from sapidus._report.pages.assess.doubts import PLAINLY
 from sapidus._result import Result
-from sapidus._words import count, listing, number, percent
+from sapidus._words import count, listing, number, percent, spoken
 
 _ACCEPTABLE_RISK = 0.10
 
@@ -92,7 +92,7 @@ def _verdict(result: Result, scenarios: list[str]) -> str:
     aim = f"the stock above its threshold in {percent(1 - _ACCEPTABLE_RISK)} of years {where}"
     safe = (risk <= _ACCEPTABLE_RISK) & (catch > 0)
     best = int(np.where(safe, catch, -1).argmax())
-    yields = f"{number(catch[best])} {result._stored('stock')['unit']} a year"
+    yields = f"{number(catch[best])} {spoken(result._stored('stock')['unit'])} a year"
     yields += f' under "{scenarios[0]}"' * len(scenarios[1:2])
     if safe.sum() > 1:
         lead = f'Of the rules that keep {aim}, "{rules[best]}" catches most: {yields}.'

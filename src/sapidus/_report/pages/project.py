@@ -11,7 +11,7 @@ from sapidus._report.pages.assess import unsupported
 from sapidus._report.pages.assess.doubts import PLAINLY
 from sapidus._report.pages.assess.first_page import advised, all_removals
 from sapidus._result import Result
-from sapidus._words import MISSING, listing, number, percent
+from sapidus._words import MISSING, listing, number, percent, spoken
 
 
 def page(result: Result) -> Page:
@@ -123,7 +123,7 @@ def _findings(result: Result) -> list[str]:
         findings[0] += f" The other {'rules advise' if others[1:] else 'rule advises'} {span}."
     abundance = number(result.value("forecast_abundance"))
     made, recruits = result._stored("opening_made"), about["recruitment"]
-    forecast = f"The stock at the start of {year} is forecast at {abundance} {unit}"
+    forecast = f"The stock at the start of {year} is forecast at {abundance} {spoken(unit)}"
     if made:
         forecast += f", with that year's {listing(made)}"
     elif recruits:

@@ -10,7 +10,7 @@ from sapidus._errors import SapidusError
 from sapidus._inference.intervals import Z95, estimate_rows
 from sapidus._inference.parameters import Array
 from sapidus._result import Check
-from sapidus._words import multiple, number
+from sapidus._words import multiple, number, spoken
 from sapidus.assessment._checks import WIDEST_INTERVAL
 from sapidus.assessment._diagnostics.verdict import Verdict, lost
 from sapidus.assessment._fit import StockFit
@@ -42,7 +42,8 @@ def over_scale(fit: StockFit) -> Verdict:
     lower = least if np.isnan(lower) and least > 1.01 * grid[0] else lower
     passed = bool(upper / lower <= WIDEST_INTERVAL)
     message = (
-        f"The profile puts mean abundance {_range(lower, upper, table)} {unit}.{_conflict(table)}"
+        f"The profile puts mean abundance {_range(lower, upper, table)} {spoken(unit)}."
+        f"{_conflict(table)}"
     )
     if not passed:
         message += " That is too wide to quote. An absolute survey or tagging would narrow it."

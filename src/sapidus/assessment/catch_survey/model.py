@@ -14,7 +14,7 @@ from sapidus._inference.parameters import Array
 from sapidus._inference.sampling import mode
 from sapidus._population.year import Fishing
 from sapidus._result import Check
-from sapidus._words import number, percent, spans
+from sapidus._words import number, percent, spans, spoken
 from sapidus.assessment._basis import Stocks
 from sapidus.assessment._catchability import (
     STARTING_SD,
@@ -180,9 +180,9 @@ class CatchSurvey(TwoStageModel):
             self.kind,
             "last_catch",
             False,
-            f"The {year} catch exceeds the stock: {number(catch)} {unit} were taken, where the "
-            f"surveys imply {number(catch / harvest)} at the time. That year's abundance is too "
-            "low, and has no fishing mortality or status. Check its catch and surveys, "
+            f"The {year} catch exceeds the stock: {number(catch)} {spoken(unit)} were taken, "
+            f"where the surveys imply {number(catch / harvest)} at the time. That year's abundance "
+            "is too low, and has no fishing mortality or status. Check its catch and surveys, "
             f"add the next year's surveys, or end the years under [model] at {year - 1}.",
         )
 

@@ -8,7 +8,7 @@ from sapidus._errors import SapidusError
 from sapidus._inference.intervals import Z95, interval
 from sapidus._inference.parameters import LOG
 from sapidus._result import Check, Result
-from sapidus._words import listing, number, percent, verdict_for
+from sapidus._words import listing, number, percent, spoken, verdict_for
 from sapidus.assessment._alternatives import DOUBT, check_alternatives
 from sapidus.assessment._checks import check_scale, why_no_scale
 from sapidus.assessment._fit import StockFit
@@ -63,7 +63,7 @@ def compare_with(fit: StockFit, loose: StockFit) -> tuple[Check, dict[str, objec
     size, se = loose["abundance"][-1], loose.optimum.se("abundance")[-1]
     lower, upper = map(float, interval(size, se, LOG))
     message = (
-        f"{_LOOSER}, the stock in {year} was {number(size)} {fit.data.unit} (95% interval "
+        f"{_LOOSER}, the stock in {year} was {number(size)} {spoken(fit.data.unit)} (95% interval "
         f"{number(lower)} to {number(upper)})"
     )
     table: dict[str, object] = {"year": year, "lower": lower, "upper": upper}

@@ -10,7 +10,7 @@ from sapidus._report.blocks import line
 from sapidus._report.page import Bars, Block, Figure, Layer, Line, Page, Panel, Section
 from sapidus._report.pages.assess.abundance import failed, fitted, relative
 from sapidus._result import Result
-from sapidus._words import number, percent
+from sapidus._words import number, percent, spoken
 
 _CAUSES = {
     "driver": "what sets the catch",
@@ -55,7 +55,7 @@ def _range(result: Result) -> list[str]:
         return [f"{looser}, the data do not set the size of the stock."]
     return [
         f"{looser}, the whole stock in {wider['year']} was between {number(wider['lower'])} and "
-        f"{number(wider['upper'])} {unit}."
+        f"{number(wider['upper'])} {spoken(unit)}."
     ]
 
 

@@ -10,7 +10,7 @@ from sapidus._report.pages.assess import abundance
 from sapidus._report.pages.assess.abundance import failed, fitted, relative
 from sapidus._report.pages.assess.verdict import last
 from sapidus._result import Result
-from sapidus._words import number, percent
+from sapidus._words import number, percent, spoken
 
 _COLORS = {"threshold": 1, "target": 2}
 
@@ -22,7 +22,7 @@ def part(result: Result) -> Page:
 
 def advised(rule: str, catch: float, unit: str, year: int, before: float, caught_in: int) -> str:
     return (
-        f'The rule "{rule}" advises a catch of {number(catch)} {unit} in {year}, against '
+        f'The rule "{rule}" advises a catch of {number(catch)} {spoken(unit)} in {year}, against '
         f"{number(before)} in {caught_in}."
     )
 

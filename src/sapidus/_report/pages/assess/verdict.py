@@ -7,7 +7,7 @@ import numpy as np
 from sapidus._report.blocks import share
 from sapidus._report.pages.assess.abundance import counted, doubts, failed, fitted, relative
 from sapidus._result import Result
-from sapidus._words import number, percent, verdict_for
+from sapidus._words import number, percent, spoken, verdict_for
 
 PROBABILITIES = {
     "exploitation_threshold": "probability_overfishing",
@@ -139,6 +139,10 @@ def _against(result: Result, status: dict[str, Any], measure: str) -> str:
         if (row := last(result, f"{measure}_{role}")) is not None
     ]
     name, unit = counted(status)[0], result._stored("stock")["unit"]
-    size = f"it stood at {now} {unit}" if name == "abundance" else f"{name} stood at {now} {unit}"
+    size = (
+        f"it stood at {now} {spoken(unit)}"
+        if name == "abundance"
+        else f"{name} stood at {now} {spoken(unit)}"
+    )
     what = f"the catch took {now} of the stock" if measure == "exploitation" else size
     return f": {what}, against {' and '.join(levels)}"

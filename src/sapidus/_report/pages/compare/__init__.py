@@ -10,7 +10,7 @@ from sapidus._report.pages.assess.doubts import PLAINLY
 from sapidus._report.pages.compare import changes
 from sapidus._report.pages.compare.runs import Run, runs_of
 from sapidus._result import Result
-from sapidus._words import MISSING, count, listing, number
+from sapidus._words import MISSING, count, listing, number, spoken
 
 _MOST_BANDS = 3
 
@@ -89,7 +89,7 @@ def _ranges(runs: list[Run], stocks: int) -> list[str]:
     if stocks == len({run.unit for run in runs}) == 1:
         findings.append(
             f"The latest estimate of {runs[0].counted} runs from {number(min(sizes))} to "
-            f"{number(max(sizes))} {runs[0].unit}."
+            f"{number(max(sizes))} {spoken(runs[0].unit)}."
         )
     return findings
 

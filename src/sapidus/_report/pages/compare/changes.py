@@ -11,7 +11,7 @@ from sapidus._report.pages.assess.verdict import last
 from sapidus._report.pages.compare import differences
 from sapidus._report.pages.compare.runs import Run, same_stock
 from sapidus._result import Result
-from sapidus._words import MISSING, listing, number, percent
+from sapidus._words import MISSING, listing, number, percent, spoken
 
 _MOST_NAMED = 4
 
@@ -68,7 +68,7 @@ def _standing(run: Run, whole: Result) -> tuple[str, str, str, str]:
 def _advised(run: Run, whole: Result) -> str | None:
     if (row := last(whole, "catch_advice")) is None:
         return None
-    return f'{number(row.estimate)} {run.unit} in {row.time}, by the rule "{row.rule}"'
+    return f'{number(row.estimate)} {spoken(run.unit)} in {row.time}, by the rule "{row.rule}"'
 
 
 def _status(before: Run, old: Result, after: Run, new: Result) -> str:

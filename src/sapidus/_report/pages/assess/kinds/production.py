@@ -20,7 +20,7 @@ from sapidus._report.pages.assess.abundance import failed, fitted, relative
 from sapidus._report.pages.assess.surveys import catch_figure
 from sapidus._report.sources import JOHNSON
 from sapidus._result import Result
-from sapidus._words import count, listing, number
+from sapidus._words import count, listing, number, spoken
 
 # Half the 95% point of chi-squared with one degree of freedom.
 _CUTOFF = 1.9207
@@ -214,7 +214,8 @@ def _profile(result: Result) -> list[Block]:
     if relative(result):
         del columns["K"], columns["Bmsy"]
     reach = (
-        f"runs from {number(plausible.msy.min())} to {number(plausible.msy.max())} {unit} a year"
+        f"runs from {number(plausible.msy.min())} to {number(plausible.msy.max())} "
+        f"{spoken(unit)} a year"
     )
     reach = reach if plausible.msy.notna().all() else "has no upper limit"
     return [
