@@ -6,8 +6,8 @@ from typing import Any
 
 from sapidus._report.page import Equation, Guide, Listing
 from sapidus._report.pages.assess import verdict
-from sapidus._report.pages.assess.abundance import counted as counted_part
 from sapidus._report.pages.assess.abundance import doubts, failed, relative
+from sapidus._report.pages.assess.measures import capital, has_sizes, rate_of, size_of, spawners
 from sapidus._report.pages.assess.status import recruitment_words
 from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, percent, spans, spoken
@@ -24,10 +24,20 @@ def warnings(result: Result) -> list[str]:
     found = []
     if names := doubts(result):
         found.append(f"Warning: this advice rests on a fit with failed checks ({names}).")
+    if failed(result, "data_conflict"):
+        found[-1] += " The animals' sizes and the surveys disagree about the stock."
+    if failed(result, "size_fit"):
+        found[-1] += " The model cannot match the sizes that were measured."
     if failed(result, "assumptions"):
         found.append(
             "Warning: this advice rests on the model's assumptions. Without them the stock's size "
-            "or status could be quite different. Compare --kind ensemble."
+            "or status could be quite different."
+            + ("" if has_sizes(result) else " Compare --kind ensemble.")
+        )
+    if failed(result, "reference_fishing"):
+        found.append(
+            "Warning: the usual limit on fishing is more than any fleet could exert, so the risk "
+            "of overfishing says little."
         )
     if any(
         c["name"] == "assumptions" and "--quick" in c["message"] for c in result._content["checks"]
@@ -70,12 +80,29 @@ def caveats(result: Result) -> list[str]:
             "above it does not show that the stock is healthy."
         )
     recruits = about["recruitment"]
-    if recruits and (reason := recruits["no_curve"] or recruits["wall"]):
+    if _bends(result):
+        found.append(
+            f"Future recruitment keeps its mean until {spawners(result).name} falls below its "
+            f"lowest on record, {number(recruits['lowest'])} {spoken(recruits['units']['adults'])}"
+            ", and then falls in proportion. If it would fall sooner, the risks are understated."
+        )
+    elif has_sizes(result) and result.settings[result.analysis]["recruitment"] == "resample":
+        found.append(
+            "Future recruitment does not depend on the spawners, because it is resampled. That "
+            "understates the risk of heavy fishing."
+        )
+    elif recruits and (reason := recruits["no_curve"] or recruits["wall"]):
         found.append(
             f"Future recruitment does not depend on the adults, because {reason}. "
             "That understates the risk of heavy fishing."
         )
     return found
+
+
+def _bends(result: Result) -> bool:
+    """Whether recruitment keeps its mean down to the lowest spawners on record."""
+    lowest = (result._stored("advice")["recruitment"] or {}).get("lowest")
+    return lowest is not None and result.settings[result.analysis]["recruitment"] != "resample"
 
 
 def scale_mark(result: Result) -> str:
@@ -84,10 +111,13 @@ def scale_mark(result: Result) -> str:
 
 def counted(result: Result) -> str:
     """The label of what the abundance threshold counts."""
-    return (
-        f"{counted_part(result._stored('advice'))[0].capitalize()} "
-        f"({result._stored('stock')['unit']})"
-    )
+    size = size_of(result)
+    return f"{capital(size.name)} ({size.unit})"
+
+
+def first_counted(result: Result) -> int:
+    """The first year of a path of what is counted. Spawners are known only for the year before."""
+    return result._stored("advice")["first_year"] - size_of(result).during
 
 
 def share(result: Result, probability: float) -> str:
@@ -101,12 +131,11 @@ def share(result: Result, probability: float) -> str:
 
 def goal(result: Result, name: str) -> str:
     about = result._stored("advice")
-    value, unit = about["goals"][name], result._stored("stock")["unit"]
+    value, size = about["goals"][name], size_of(result)
     if value is None:
         return "which is undefined"
-    part, labels = counted_part(about)
-    what = f"{number(value)} {spoken(unit)}" + (f" of {part}" if labels else "")
-    what = percent(value, 1) if name.startswith("exploitation") else what
+    what = f"{number(value)} {spoken(size.unit)}" + ("" if size.is_whole else f" of {size.name}")
+    what = rate_of(result).amount(value) if name.startswith("exploitation") else what
     return f"{what} ({about['goal_words'][name]})"
 
 
@@ -126,6 +155,10 @@ def up_to(top: float) -> Callable[[Any], object]:
 def rules_listing(result: Result) -> Listing:
     rules = result._stored("advice")["rules"]
     caption = "A rate is a share of the estimated abundance at the start of the year"
+    if not (rate := rate_of(result)).is_share:
+        caption = f"F is the yearly fishing mortality{rate.of}, in the class that is hit hardest"
+    elif rate.group:
+        caption = "A rate is a share of their estimated abundance at the start of the year"
     return Listing(caption, ["Rule", "What it does"], list(rules.items()))
 
 
@@ -159,8 +192,9 @@ def method(result: Result) -> list[str | Equation]:
     return [
         *_recruitment(result),
         "A year is depleted if it leaves the true stock below the abundance threshold, "
-        f"{goal(result, 'abundance_threshold')}. It has overfishing if the true exploitation rate "
-        f"is above its threshold, {goal(result, 'exploitation_threshold')}. Each replicate is "
+        f"{goal(result, 'abundance_threshold')}. It has overfishing if the true "
+        f"{rate_of(result).title} is above its threshold, "
+        f"{goal(result, 'exploitation_threshold')}. Each replicate is "
         "judged by its own draw of the thresholds, while rules keep today's best estimates of "
         "their reference points. The yearly change in catch is its mean absolute change over its "
         "mean.",
@@ -189,7 +223,12 @@ def _recruitment(result: Result) -> list[str]:
             *found,
             f"True recruits are those of a year drawn from {years}, whatever the adults.",
         ]
-    if not recruits["curve"]:
+    if _bends(result):
+        source = (
+            f"True recruits vary as those of {years} did, and fall in proportion once the spawners "
+            "are below their lowest on record."
+        )
+    elif not recruits["curve"]:
         source = f"True recruits vary as those of {years} did, whatever the adults."
     elif recruits["own_curve"] or persistence is None:
         source = f"True recruits are from {recruitment_words(recruits)}, with lognormal errors."

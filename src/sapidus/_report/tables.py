@@ -18,11 +18,16 @@ _STORED = {
     "mortality_profile": "diagnose",
     "rate_profile": "",
     "decisions": "",
+    "catch_fits": "",
+    "size_fits": "",
+    "mean_sizes": "",
+    "tag_fits": "",
+    "molt_fits": "",
 }
 
 
 def public_table(result: Result, name: str) -> pd.DataFrame:
-    tables = {key: result._table(key) for key in _STORED} | _fits(result)
+    tables = {key: result._table(key) for key in _STORED} | _fits(result) | _sized(result)
     held = [key for key, table in tables.items() if len(table)]
     if name not in held:
         needs = result.analysis == "assess" and _STORED.get(name) and "peels" not in result.settings
@@ -43,3 +48,18 @@ def _fits(result: Result) -> dict[str, pd.DataFrame]:
     fitted = pd.concat(parts, ignore_index=True)[_FITTED]
     residuals = fitted[["series", "year", "residual"]].dropna(ignore_index=True)
     return {"fitted": fitted, "residuals": residuals}
+
+
+def _sized(result: Result) -> dict[str, pd.DataFrame]:
+    if not (result._stored("structure") and result._stored("terms")):
+        return {}
+    years, refits = result._table("catch").year, (result._stored("assumptions") or {}).get("refits")
+    paths = [
+        pd.DataFrame({"refit": refit["words"], "year": years, "spawning_biomass": refit["path"]})
+        for refit in refits or []
+    ]
+    return {
+        "numbers_at_size": result._table("numbers"),
+        "likelihood": result._table("terms"),
+        "assumptions": pd.concat(paths, ignore_index=True) if paths else pd.DataFrame(),
+    }

@@ -8,7 +8,13 @@ from sapidus._result import Check, Estimate, Result
 from sapidus._stock.assess import assess
 from sapidus._stock.loading import Stock
 
-_COMPARED = ("abundance", "mean_abundance", "exploitation_rate", "fishing_mortality")
+_COMPARED = (
+    "abundance",
+    "mean_abundance",
+    "exploitation_rate",
+    "fishing_mortality",
+    "spawning_biomass",
+)
 _ADVICE = "catch_advice"
 
 

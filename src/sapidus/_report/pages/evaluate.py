@@ -16,7 +16,9 @@ from sapidus._report.page import (
     Points,
     Section,
 )
-from sapidus._report.pages.assess.doubts import PLAINLY
+from sapidus._report.pages.assess.doubts import plainly
+from sapidus._report.pages.assess.first_page import all_removals
+from sapidus._report.pages.assess.measures import has_sizes
 from sapidus._result import Result
 from sapidus._words import count, listing, number, percent, spoken
 
@@ -47,11 +49,17 @@ def page(result: Result) -> Page:
     ]
     return Page(
         f"{result._stored('stock')['name']}: strategy evaluation",
-        [*_warnings(result), _verdict(result, names), _size(result), *advice.caveats(result)],
+        [
+            *_warnings(result),
+            _verdict(result, names),
+            _size(result),
+            *advice.caveats(result),
+            *(all_removals(result) if has_sizes(result) else []),
+        ],
         [tables[0], *([_risks(result, names)] if names[1:] else [])],
         sections,
         _method(result),
-        doubts=PLAINLY,
+        doubts=plainly(result),
     )
 
 
@@ -172,13 +180,17 @@ def _trade_offs(result: Result, scenarios: list[str]) -> Figure:
 
 def _paths(result: Result, scenarios: list[str]) -> Figure:
     paths, unit = result._stored("paths"), result._stored("stock")["unit"]
-    first, panels = result._stored("advice")["first_year"], list[Panel]()
+    first = {
+        "counted": advice.first_counted(result),
+        "catch": result._stored("advice")["first_year"],
+    }
+    panels = list[Panel]()
     for scenario in scenarios:
         for name, label in (("counted", advice.counted(result)), ("catch", f"Catch ({unit})")):
             layers: list[Layer] = []
             for slot, path in enumerate(path for path in paths if path["scenario"] == scenario):
                 low, median, _ = path[name]
-                years, rule = first + np.arange(len(median)), None if panels else path["rule"]
+                years, rule = first[name] + np.arange(len(median)), None if panels else path["rule"]
                 layers.append(Line(years, median, label=rule, color=slot))
                 layers += [Line(years, low, color=slot, dashed=True)] * (name == "counted")
             layers += advice.guides(result)[1:] * (name == "counted") + [_legend_on_top] * (

@@ -8,14 +8,15 @@ import numpy as np
 from sapidus._report import advice
 from sapidus._report.page import Figure, Guide, Layer, Line, Listing, Page, Panel, Section
 from sapidus._report.pages.assess import unsupported
-from sapidus._report.pages.assess.doubts import PLAINLY
+from sapidus._report.pages.assess.doubts import plainly
 from sapidus._report.pages.assess.first_page import advised, all_removals
+from sapidus._report.pages.assess.measures import has_sizes, size_of
 from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, percent, spoken
 
 
 def page(result: Result) -> Page:
-    return replace(_page(result), doubts=PLAINLY)
+    return replace(_page(result), doubts=plainly(result))
 
 
 def _page(result: Result) -> Page:
@@ -126,7 +127,7 @@ def _findings(result: Result) -> list[str]:
     forecast = f"The stock at the start of {year} is forecast at {abundance} {spoken(unit)}"
     if made:
         forecast += f", with that year's {listing(made)}"
-    elif recruits:
+    elif recruits and not has_sizes(result):
         young = number(result.value("forecast_abundance", stage="recruit"))
         forecast += f". About {young} of those are recruits that no survey has yet seen"
     known = [name for name, years in recruits.get("covariates", {}).items() if year in years]
@@ -148,8 +149,8 @@ def _summary(result: Result) -> Listing:
         f"Catch in {year} ({unit})",
         "Share of forecast",
         f"Chance of overfishing in {year}",
-        f"Chance below threshold in {year + 1}",
-        "Abundance target",
+        f"Chance below threshold in {advice.first_counted(result) + 1}",
+        "Biomass target" if size_of(result).during else "Abundance target",
     ]
     shown = 4 if about.get("no_future") else None
     return Listing("Catch advice", header[:shown], [row[:shown] for row in rows])
@@ -183,29 +184,41 @@ def _decisions(result: Result) -> list[Listing | str]:
     about, table = result._stored("advice"), result._table("decisions")
     year, unit = about["first_year"], result._stored("stock")["unit"]
     catches = {rule: result.value("catch_advice", rule=rule) for rule in about["rules"]}
+    size, after = size_of(result), advice.first_counted(result) + 1
+    what = "Spawners" if size.during else "Stock"
     columns = {
         f"Catch ({unit})": [number(catch) for catch in table.catch],
         "Advised by": [listing(r for r in catches if catches[r] == catch) for catch in table.catch],
         "Chance of overfishing": [advice.share(result, p) for p in table.overfishing],
         "Chance it cannot be taken": [advice.share(result, p) for p in table.capped],
-        f"Chance below threshold in {year + 1}": [advice.share(result, p) for p in table.depleted],
-        **{f"Stock in {year + 1} if {name}": table[name] for name in ("low", "middle", "high")},
+        f"Chance below threshold in {after}": [advice.share(result, p) for p in table.depleted],
+        **{f"{what} in {after} if {name}": table[name] for name in ("low", "middle", "high")},
     }
-    return [
-        Listing.of(f"What each catch in {year} would do", columns),
+    note = (
         f"The last three columns give the median {advice.counted(result).lower()} a year later, if "
-        f"the true stock in {year} is in the lowest, middle or highest third of what is plausible.",
-    ]
+        f"the true stock in {year} is in the lowest, middle or highest third of what is plausible."
+    )
+    if size.during:
+        note = (
+            f"The last three columns give the median {size.name} ({size.unit}) in {after}, if that "
+            f"of {after - 1} is in the lowest, middle or highest third of what is plausible. "
+            "Spawners are counted during the year, so any catch taken after that shows only in the "
+            "years ahead."
+        )
+    return [Listing.of(f"What each catch in {year} would do", columns), note]
 
 
 def _fans(result: Result) -> Figure:
     about, history = result._stored("advice"), result._table("history")
     fans, unit = result._stored("fans"), result._stored("stock")["unit"]
-    panels, ends, alt = [], [], [f"Medians, in {unit}."]
+    own = size_of(result).unit
+    units = unit if own == unit else f"{own} for the stock and {unit} for the catch"
+    panels, ends, alt = [], [], [f"Medians, in {units}."]
     for slot, (rule, fan) in enumerate(fans.items()):
         for name, label in (("counted", advice.counted(result)), ("catch", f"Catch ({unit})")):
             lowest, low, median, high, highest = np.array(fan[name], dtype=float)
-            years = about["first_year"] + np.arange(len(median))
+            first = advice.first_counted(result) if name == "counted" else about["first_year"]
+            years = first + np.arange(len(median))
             top = max(history[name].max(), *(np.max(each[name][3]) for each in fans.values()))
             layers: list[Layer] = [
                 Line(history.year, history[name], color="black"),
@@ -243,5 +256,5 @@ def _rebuilding(result: Result) -> list[Figure | str]:
         f"The abundance target is {advice.goal(result, 'abundance_target')}. A stock that is below "
         "it counts as rebuilt from the year after which it always has an even chance of being "
         "above.",
-        Figure("rebuilding", "The stock at the start of each year.", panels, height=2.4),
+        Figure("rebuilding", f"The stock {size_of(result).when('each year')}.", panels, height=2.4),
     ]

@@ -54,7 +54,8 @@ def page(result: Result) -> Page:
         headline=len(leading),
         lead=next((part.lead for part in parts if part.lead), None),
         advice=[paragraph for part in parts for paragraph in part.advice],
-        doubts=doubts.PLAINLY | {name: s for part in parts for name, s in part.doubts.items()},
+        doubts=doubts.plainly(result)
+        | {name: s for part in parts for name, s in part.doubts.items()},
         caveats=[caveat for part in parts for caveat in part.caveats],
         not_run=[*doubts.not_run(result), *(name for part in parts for name in part.not_run)],
     )

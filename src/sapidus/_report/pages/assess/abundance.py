@@ -1,5 +1,6 @@
 """The finding, and abundance and exploitation by year."""
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,15 @@ import pandas as pd
 
 from sapidus._report.blocks import form_of, in_words, line, share, with_interval, words
 from sapidus._report.page import Bars, Figure, Listing, Page, Panel, Points, Section
+from sapidus._report.pages.assess.measures import (
+    Rate,
+    Size,
+    capital,
+    has_sizes,
+    rate_of,
+    size_of,
+    spawners,
+)
 from sapidus._result import Result
 from sapidus._words import listing, number, percent, spans
 
@@ -25,7 +35,10 @@ _UNDERMINING = [
     "zero_index",
     "process_sd",
     "stochastic_points",
+    "data_conflict",
+    "size_fit",
 ]
+_ADULT = {"stage": "adult"}
 _RELATIVE = "relative to its mean"
 
 
@@ -45,6 +58,8 @@ def by_year(result: Result) -> Section:
     stages = {words(str(stage)): rows for stage, rows in _stages(result).items()}
     fishing = dict(_rate(result, name) for name in _RATES[: 1 if relative(result) else None])
     fishing |= _raw_rates(result)
+    if (judged := rate_of(result)).group:
+        fishing |= _judged_rate(result, judged)
     return Section(
         "Estimates by year",
         [
@@ -54,9 +69,18 @@ def by_year(result: Result) -> Section:
                 {"All": sizes(result, "abundance")} | stages,
                 catch=False,
             ),
+            *(_spawners_listing(result) if has_sizes(result) else []),
             _listing(result, "Catch and fishing", fishing),
         ],
     )
+
+
+def _spawners_listing(result: Result) -> list[Listing]:
+    structure = result._stored("structure")
+    parts = [spawners(result, sex) for sex in structure["sexes"] if structure["sexes"][1:]]
+    parts += [spawners(result), Size(structure["number_unit"], "recruits", "recruitment")]
+    series = {heading(result, size): counts(result, size) for size in parts}
+    return [_listing(result, "Spawners and recruits", series, catch=False)]
 
 
 def fitted(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
@@ -64,20 +88,14 @@ def fitted(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
     return result.select(quantity, model=result._stored("stock")["kind"], **labels)
 
 
-def counted(about: dict[str, Any]) -> tuple[str, dict[str, str]]:
-    """The name and the labels of the part of the stock that thresholds count."""
-    if "counted" in about:
-        return about["counted"]["name"], about["counted"]["group"]
-    return ("adults", {"stage": "adult"}) if about["adults"] else ("abundance", {})
-
-
 def failed(result: Result, check: str) -> bool:
     return any(own.name == check for own in result._failed(result._stored("stock")["kind"]))
 
 
-def doubts(result: Result) -> str:
+def doubts(result: Result, but: Container[str] = ()) -> str:
     """The failed checks, other than the scale check, that put the fit itself in doubt."""
-    return listing(name.replace("_", " ") for name in _UNDERMINING if failed(result, name))
+    names = (name for name in _UNDERMINING if name not in but and failed(result, name))
+    return listing(name.replace("_", " ") for name in names)
 
 
 def relative(result: Result) -> bool:
@@ -89,9 +107,20 @@ def size_unit(result: Result) -> str:
     return _RELATIVE if relative(result) else result._stored("stock")["unit"]
 
 
-def size_divisor(result: Result) -> float:
+def heading(result: Result, size: Size) -> str:
+    """The name and unit of :func:`counts`."""
+    return f"{words(size.name)} ({_RELATIVE if relative(result) else size.unit})"
+
+
+def size_divisor(result: Result, quantity: str = "abundance") -> float:
     """What turns a number of animals into :func:`size_unit`."""
-    return fitted(result, "abundance").estimate.mean() if relative(result) else 1.0
+    return fitted(result, quantity).estimate.mean() if relative(result) else 1.0
+
+
+def counts(result: Result, size: Size) -> pd.DataFrame:
+    """Part of the stock by year, relative to the mean of its whole if the size is withheld."""
+    rows = fitted(result, size.quantity, **size.group)
+    return _over(rows, size_divisor(result, size.quantity)) if relative(result) else rows
 
 
 def sizes(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
@@ -114,24 +143,23 @@ def _rate(result: Result, quantity: str) -> tuple[str, pd.DataFrame]:
     return words(quantity) + f" ({_RELATIVE})" * relative(result), rates(result, quantity)
 
 
-def rates(result: Result, quantity: str) -> pd.DataFrame:
+def rates(result: Result, quantity: str, **labels: Any) -> pd.DataFrame:
     """A measure of fishing, relative to its mean if the stock's size is withheld."""
-    rows = fitted(result, quantity)
+    rows = fitted(result, quantity, **labels)
     return _over(rows, rows.estimate.mean() or 1) if relative(result) else rows
 
 
-def status_part(result: Result) -> tuple[str, dict[str, str]]:
-    """What the status counts, or the whole stock if there is no status."""
-    status = result._stored("status") or {"none": ""}
-    return ("abundance", {}) if "none" in status else counted(status)
+def _judged_rate(result: Result, rate: Rate) -> dict[str, pd.DataFrame]:
+    title = f"{capital(rate.title)} ({_RELATIVE})" if relative(result) else rate.heading
+    return {title: rates(result, rate.quantity, **rate.group)}
 
 
 def _totals(result: Result) -> dict[str, pd.DataFrame]:
-    name, group = status_part(result)
-    totals = {f"{words(name)} ({size_unit(result)})": sizes(result, "abundance", **group)}
-    if group:
+    size = size_of(result)
+    totals = {heading(result, size): counts(result, size)}
+    if not size.is_whole:
         totals[f"Whole stock ({size_unit(result)})"] = sizes(result, "abundance")
-    return totals | dict([_rate(result, "exploitation_rate")]) | _raw_rates(result)
+    return totals | _judged_rate(result, rate_of(result)) | _raw_rates(result)
 
 
 def _raw_rates(result: Result) -> dict[str, pd.DataFrame]:
@@ -180,13 +208,15 @@ def _stages(result: Result) -> dict[object, pd.DataFrame]:
 
 
 def _findings(result: Result) -> list[str]:
-    unit, (name, group) = result._stored("stock")["unit"], status_part(result)
+    counted, judged = size_of(result), rate_of(result)
     abundance, fishing = (
-        rows.dropna(subset="estimate")
-        for rows in (fitted(result, "abundance", **group), fitted(result, "exploitation_rate"))
+        fitted(result, measure.quantity, **measure.group).dropna(subset="estimate")
+        for measure in (counted, judged)
     )
     last = abundance.iloc[-1]
-    subject, its = (f"{name} were", "their") if group else ("the whole stock was", "its")
+    subject = "the whole stock" if counted.is_whole else counted.name
+    verb, its = ("were", "their") if counted.is_plural else ("was", "its")
+    subject = f"{capital(counted.when(last.time))} {subject} {verb}"
     usual = (
         f"{percent(last.estimate / abundance.estimate.mean())} of {its} average over "
         f"{spans(abundance.time)}"
@@ -196,15 +226,17 @@ def _findings(result: Result) -> list[str]:
     if relative(result):
         return [
             "The data do not support a number for the size of this stock, or for its exploitation.",
-            f"At the start of {last.time} {subject} at {usual}. Read the figures below as "
-            "trends only.",
+            f"{subject} at {usual}. Read the figures below as trends only.",
         ]
-    size = f"At the start of {last.time} {subject} {in_words(last, unit=unit)}, {usual}."
+    size = f"{subject} {in_words(last, unit=counted.unit)}, {usual}."
     if failed(result, "last_catch"):
         return [f"The estimate for {last.time} is too low: that year's catch exceeds it.", size]
     for rate in fishing.tail(1).itertuples():
-        of = "of the whole stock" if group else "of the stock"
-        size += f" The {rate.time} catch took {in_words(rate, share, of)}."
+        if judged.is_share:
+            of = judged.whole if judged.group or counted.is_whole else "the whole stock"
+            size += f" The {rate.time} catch took {in_words(rate, share, f'of {of}')}."
+        else:
+            size += f" {capital(judged.name)} in {rate.time} was {in_words(rate, unit='a year')}."
     doubt = f" These figures are in doubt, because the fit failed on {doubts(result)}."
     return [size + (doubt if doubts(result) else ""), *_raw_words(result)]
 
@@ -221,11 +253,11 @@ def _listing(
     columns: dict[str, list[Any]] = {"Year": caught.year.tolist()}
     if catch:
         columns[f"Catch ({result._stored('stock')['unit']})"] = [number(c) for c in caught.catch]
-    for heading, rows in series.items():
+    for title, rows in series.items():
         if len(rows):
-            columns[heading] = [with_interval(row, form_of(row)) for row in rows.itertuples()]
+            columns[title] = [with_interval(row, form_of(row)) for row in rows.itertuples()]
     caption += interval_words(result)
-    return Listing.of(caption, {heading: cells[-last:] for heading, cells in columns.items()})
+    return Listing.of(caption, {title: cells[-last:] for title, cells in columns.items()})
 
 
 def _abundance_figure(result: Result) -> Figure:
@@ -234,7 +266,14 @@ def _abundance_figure(result: Result) -> Figure:
         Panel("Year", label, [line(sizes(result, "abundance"), color="black")], "Whole stock")
     ]
     stages = [line(rows, label=str(stage)) for stage, rows in _stages(result).items()]
-    panels += [Panel("Year", label, stages, "By stage")] if stages else []
+    title, sexes = "By stage", (result._stored("structure") or {}).get("sexes", [])
+    if sexes[1:]:
+        title, stages = "By sex", []
+        for color, sex in enumerate(sexes):
+            both, adults = (sizes(result, "abundance", sex=sex, **s) for s in ({}, _ADULT))
+            stages.append(line(both, label=f"{sex}s", color=color))
+            stages.append(line(adults, label=f"adult {sex}s", color=color, dashed=True))
+    panels += [Panel("Year", label, stages, title)] if stages else []
     bands = ", with 95% bands" * (not relative(result))
     return Figure("abundance", f"Abundance at the start of each year{bands}.", panels, height=2.7)
 
@@ -248,6 +287,12 @@ def _exploitation_figure(result: Result) -> Figure:
         "The exploitation rate is the catch over abundance at the start of the year. The catch "
         "includes any recreational share."
     )
+    if has_sizes(result):
+        caption = (
+            "The catch is all that fishing kills, by the model's sum of the fleets. The "
+            "exploitation rate is that over abundance at the start of the year. F is the rate at "
+            "which fishing kills the class that it hits hardest."
+        )
     if relative(result):
         panels = [Panel("Year", _RELATIVE.capitalize(), [line(rate, color=1)], "Exploitation rate")]
     else:

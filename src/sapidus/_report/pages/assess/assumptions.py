@@ -1,4 +1,4 @@
-"""What the ensemble finds, as the assessment or as a check on one."""
+"""What the ensemble finds, as the assessment or as a check on one; or what refits do."""
 
 from typing import Any
 
@@ -7,10 +7,12 @@ import numpy as np
 from sapidus._inference.intervals import interval
 from sapidus._inference.parameters import LOG
 from sapidus._report.blocks import line
-from sapidus._report.page import Bars, Block, Figure, Layer, Line, Page, Panel, Section
+from sapidus._report.page import Bars, Block, Figure, Layer, Line, Listing, Page, Panel, Section
 from sapidus._report.pages.assess.abundance import failed, fitted, relative
+from sapidus._report.pages.assess.measures import spawners
+from sapidus._report.pages.assess.verdict import chance
 from sapidus._result import Result
-from sapidus._words import number, percent, spoken
+from sapidus._words import MISSING, count, number, percent, spoken
 
 _CAUSES = {
     "driver": "what sets the catch",
@@ -32,6 +34,8 @@ def part(result: Result) -> Page:
     about = result._stored("ensemble")
     if relative(result):
         return Page("", [])
+    if "refits" in (result._stored("assumptions") or {}):
+        return _refits(result, result._stored("assumptions"))
     findings = _range(result)
     if not about or (result._stored("assumptions") == {} and failed(result, "assumptions")):
         return Page("", findings)
@@ -42,6 +46,34 @@ def part(result: Result) -> Page:
         blocks += [_budget(budget, about["years"][-1]), _studies(budget)]
     section = Section("What the uncertainty is made of", blocks)
     return Page("", [*findings, *further], sections=[section], headline=len(findings))
+
+
+def _refits(result: Result, about: dict[str, Any]) -> Page:
+    """For a kind that changes its assumptions one at a time."""
+    if not (refits := about["refits"]):
+        return Page("", [])
+    size, year = spawners(result), about["year"]
+    finding = (
+        f"In {count(len(refits), 'refit')} that each change one assumption, {size.name} in {year} "
+        f"was between {number(about['lower'])} and {number(about['upper'])} {spoken(size.unit)}."
+    )
+    own, label = fitted(result, size.quantity), f"{size.name.capitalize()} ({size.unit})"
+    paths = {refit["words"]: np.array(refit["path"], dtype=float) for refit in refits}
+    layers: list[Layer] = [line(own, label="as assessed", color="black")]
+    layers += [Line(own.time, path, label=words, dashed=True) for words, path in paths.items()]
+    caption = "The assessment with its 95% band, and each refit under another assumption."
+    figure = Figure("assumptions", caption, [Panel("Year", label, layers)], height=3.2)
+    at = own.time.tolist().index(year)
+    columns: dict[str, list[Any]] = {
+        "Refit": [words[0].upper() + words[1:] for words in paths],
+        label: [float(path[at]) for path in paths.values()],
+        "Change": [f"{path[at] / own.estimate.iloc[at] - 1:+.0%}" for path in paths.values()],
+    }
+    for harm in dict.fromkeys(harm for refit in refits for harm in refit["chances"]):
+        risks = (refit["chances"].get(harm) for refit in refits)
+        columns[f"Chance {harm}"] = [MISSING if risk is None else chance(risk) for risk in risks]
+    table = Listing.of(f"Each refit in {year}", columns)
+    return Page("", [finding], sections=[Section("Other assumptions", [figure, table])])
 
 
 def _range(result: Result) -> list[str]:

@@ -10,9 +10,10 @@ from sapidus._words import spans
 
 def part(result: Result) -> Page:
     years = _years(result)
+    catches = _of(result, "catch_fits") or list(years)[:1]
     layers: list[Layer] = [
-        Points(seen, np.full(len(seen), row), color="gray" if row == 0 else 0)
-        for row, seen in enumerate(years.values())
+        Points(seen, np.full(len(seen), row), color="gray" if name in catches else 0)
+        for row, (name, seen) in enumerate(years.items())
     ]
     figure = Figure(
         "data",
@@ -31,4 +32,15 @@ def _years(result: Result) -> dict[str, pd.Series]:
     surveys = result._table("surveys").dropna(subset="observed").groupby("survey", sort=False)
     years = {str(name): rows.year for name, rows in surveys}
     years |= {name: pd.Series(seen) for name, seen in (result._stored("coverage") or {}).items()}
+    if result._stored("structure"):
+        return _of(result, "catch_fits") | years | _of(result, "mean_sizes", "tag_fits")
     return {"Catch" if "Catch" not in years else "The catch": known} | years
+
+
+def _of(result: Result, *names: str) -> dict[str, pd.Series]:
+    tables = (table for name in names if len(table := result._table(name)))
+    return {
+        str(series): rows.year.drop_duplicates()
+        for table in tables
+        for series, rows in table.dropna(subset="observed").groupby("series", sort=False)
+    }

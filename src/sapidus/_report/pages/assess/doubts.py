@@ -1,5 +1,6 @@
 """What each failed check of an assessment means to someone who must act on it."""
 
+from sapidus._report.pages.assess.measures import has_sizes
 from sapidus._result import Result
 
 _RESIDUALS = "The model misses the data in a pattern, which chance does not explain."
@@ -42,7 +43,24 @@ PLAINLY = {
     "leave_one_out": "The surveys disagree about the stock by more than chance explains.",
     "self_test": "The model does not reliably recover a known stock from data like these.",
     "bootstrap": "Many bootstrap refits failed, so the intervals may be too narrow.",
+    "determined": "The data do not determine some parameters, whose values are only guesses.",
+    "size_fit": "The model cannot match the sizes that were measured, so F may be wrong.",
+    "data_conflict": "The sizes and the surveys tell different stories about the stock.",
+    "reference_fishing": "The usual limit on fishing is more than any fleet could exert.",
+    "unused_catch": "Some rows of catch belong to no fleet, so fishing may be understated.",
 }
+_WITH_SIZES = {
+    "walls": "In some years fishing is put higher than is credible.",
+    "error_sizes": "The model fits only by all but ignoring some of the data.",
+    "assumptions": (
+        "Another natural mortality, weighting of the data or reading of the surveys would change "
+        "the result."
+    ),
+}
+
+
+def plainly(result: Result) -> dict[str, str]:
+    return PLAINLY | _WITH_SIZES if has_sizes(result) else PLAINLY
 
 
 def not_run(result: Result) -> list[str]:

@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from sapidus._report.blocks import line, share, words
+from sapidus._report.blocks import line, words
 from sapidus._report.page import Figure, Guide, Layer, Page, Panel, Points
 from sapidus._report.pages.assess import abundance
 from sapidus._report.pages.assess.abundance import failed, fitted, relative
-from sapidus._report.pages.assess.verdict import last
+from sapidus._report.pages.assess.measures import capital, has_sizes, rate_of, size_of
+from sapidus._report.pages.assess.verdict import last, level
 from sapidus._result import Result
 from sapidus._words import number, percent, spoken
 
@@ -28,8 +29,14 @@ def advised(rule: str, catch: float, unit: str, year: int, before: float, caught
 
 
 def all_removals(result: Result) -> list[str]:
+    if has_sizes(result):
+        text = (
+            "A catch here is all that fishing kills, in all fleets and with dead discards, so "
+            "landings must leave room for those. Past catches are the model's sum of the fleets."
+        )
+        return [text]
     share = result.settings.get("catch", {}).get("recreational_fraction")
-    if not share or result._stored("structure"):
+    if not share:
         return []
     text = (
         f"Catches here are all removals. Divide by {1 + share:g} for the part that the stock "
@@ -57,6 +64,8 @@ def _advice(result: Result) -> list[str]:
         lead += " It follows the surveys' trend, and cannot tell whether recent catches were safe."
     elif failed(result, "reference_points"):
         lead += " Warning: it may rest on a target that the stock cannot sustain."
+    elif failed(result, "reference_fishing"):
+        lead += " Warning: no usable limit on fishing stands behind it."
     elif abundance.doubts(result) or any(
         failed(result, c) for c in ("newest_surveys", "assumptions")
     ):
@@ -69,43 +78,45 @@ def _advice(result: Result) -> list[str]:
 
 def _figure(result: Result) -> Figure:
     status = result._stored("status") or {"none": ""}
-    name, group = abundance.status_part(result)
-    sizes = abundance.sizes(result, "abundance", **group)
-    rates = abundance.rates(result, "exploitation_rate")
+    size, rate = size_of(result), rate_of(result)
+    sizes = abundance.counts(result, size)
+    rates = abundance.rates(result, rate.quantity, **rate.group)
     levels = {
         measure: _levels(result, status, measure) for measure in ("abundance", "exploitation")
     }
-    unit, shares = abundance.size_unit(result), not relative(result)
-    form = share if shares else number
+    unit, known = abundance.size_unit(result), not relative(result)
+    form, fishing = rate.form if known else number, capital(rate.name)
+    label = f"Share of {rate.whole} caught" if rate.is_share else "F (per year)"
+    counted = abundance.heading(result, size)
     panels = [
         Panel(
             "Year",
-            f"{words(name)} ({unit})",
+            counted,
             _layers(sizes, levels["abundance"], number),
-            f"{words(name)} at the start of the year",
+            words(size.name) + ("" if size.during else " at the start of the year"),
             key_below=True,
         ),
         Panel(
             "Year",
-            "Share of the stock caught" if shares else f"Rate ({unit})",
+            label if known else f"Rate ({unit})",
             _layers(rates, levels["exploitation"], form),
-            "Exploitation",
-            percent_y=shares,
+            fishing,
+            percent_y=known and rate.is_share,
             key_below=True,
         ),
     ]
     caption = (
-        "The stock and its exploitation, with 95% bands."
-        if shares
+        f"The stock and {'the' if rate.group else 'its'} {rate.name}, with 95% bands."
+        if known
         else "Trends only: the data do not set the size of the stock."
     )
     if "threshold" in levels["abundance"]:
         caption += " The stock should stay above its threshold."
     if "threshold" in levels["exploitation"]:
-        caption += " Exploitation should stay below its threshold."
+        caption += f" {fishing} should stay below its threshold."
     alt = [
-        _course(f"{words(name)} ({unit})", sizes, levels["abundance"], number),
-        _course("Exploitation" + f" ({unit})" * (not shares), rates, levels["exploitation"], form),
+        _course(counted, sizes, levels["abundance"], number),
+        _course(fishing if known else f"{fishing} ({unit})", rates, levels["exploitation"], form),
     ]
     return Figure("status", caption, panels, columns=2, height=3.0, alt=" ".join(alt).strip())
 
@@ -114,12 +125,13 @@ def _levels(result: Result, status: dict[str, Any], measure: str) -> dict[str, f
     """The threshold and target that the verdict uses, in the unit of the figure."""
     if "none" in status:
         return {}
-    divisor = abundance.size_divisor(result)
+    divisor = abundance.size_divisor(result, size_of(result).quantity)
     if measure == "exploitation" and relative(result):
-        divisor = fitted(result, "exploitation_rate").estimate.mean()
+        rate = rate_of(result)
+        divisor = fitted(result, rate.quantity, **rate.group).estimate.mean()
     goals = {role: status["goals"][f"{measure}_{role}"] for role in _COLORS}
     return {
-        role: last(result, f"{measure}_{role}").estimate / divisor
+        role: level(result, status, f"{measure}_{role}").estimate / divisor
         for role, goal in goals.items()
         if not (goal["undefined"] or (relative(result) and goal["unknown"]))
     }

@@ -17,25 +17,36 @@ from sapidus._report.page import (
     Points,
     Section,
 )
-from sapidus._report.pages.assess.abundance import counted, failed, fitted, interval_words, relative
+from sapidus._report.pages.assess import sexes
+from sapidus._report.pages.assess.abundance import failed, fitted, interval_words, relative
 from sapidus._report.pages.assess.kinds.production import msy_is_supported
+from sapidus._report.pages.assess.measures import (
+    SPAWNERS,
+    capital,
+    has_sizes,
+    rate_of,
+    size_of,
+    spawners,
+)
 from sapidus._report.pages.assess.verdict import (
     PROBABILITIES,
     chance,
     findings,
     last,
     latest,
+    level,
 )
 from sapidus._report.path_labels import path_labels
 from sapidus._report.sources import MILLER_HOUDE
 from sapidus._result import Result
-from sapidus._words import LIKELY, MISSING, UNLIKELY, listing, number, percent, spans
+from sapidus._words import LIKELY, MISSING, UNLIKELY, listing, number, percent, spans, spoken
 
 _CLARK = (
     "Clark, W. G. (1991). Groundfish exploitation rates based on life history parameters. Canadian "
     "Journal of Fisheries and Aquatic Sciences 48: 734-750."
 )
 _CURVES = {"beverton-holt": "Beverton-Holt", "ricker": "Ricker"}
+_THRESHOLDS = ("abundance_threshold", "exploitation_threshold")
 _SAFE, _MIXED, _UNSAFE = "#d9efe6", "#fbf3cf", "#f6d9c9"
 
 
@@ -45,23 +56,24 @@ def part(result: Result) -> Page:
         return Page("", [])
     if "none" in status:
         return Page("", [f"The stock has no status, because {status['none']}."])
+    verdicts = [*findings(result, status), *sexes.worse_off(result, status)]
     if relative(result):
         judged = all(
             not (goal["undefined"] or goal["unknown"]) for goal in status["goals"].values()
         )
         sections = [Section("Status", _kobe(result, status))] if judged else []
-        return Page("", findings(result, status), sections=sections, method=_method(status))
+        return Page("", verdicts, sections=sections, method=_method(result, status))
     points = [*_points_listings(result, status), *_undefined(status), *_tiers(result, status)]
     return Page(
         "",
-        findings(result, status),
-        [_goals_listing(result, status)]
-        * any(not g["undefined"] for g in status["goals"].values()),
+        verdicts,
+        [_goals_listing(result, status)] * any(not g["undefined"] for g in status["goals"].values())
+        + sexes.by_sex(result),
         [
             Section("Status", _kobe(result, status)),
             Section("Reference points", [*points, *_equilibrium_figure(result, status)]),
         ],
-        _method(status),
+        _method(result, status),
         [_CLARK] * bool(status["recruitment"]) + [MILLER_HOUDE] * bool(status["tiers"]),
     )
 
@@ -74,10 +86,20 @@ def recruitment_words(about: dict[str, Any]) -> str:
     lag = {0: "of the same year", 1: "a year later"}.get(
         about["lag"], f"{about['lag']} years later"
     )
+    parents = "spawning biomass" if "units" in about else "adults"
     return (
-        f"a {curve} curve through the estimated adults and the recruits {lag}, raised or lowered "
-        f"to the mean of its departures in {spans(range(about['years'][0], about['years'][1] + 1))}"
+        f"a {curve} curve through the estimated {parents} and the recruits {lag}, raised or "
+        f"lowered to the mean of its departures in {_pool(about)}"
     )
+
+
+def _pool(about: dict[str, Any]) -> str:
+    return spans(range(about["years"][0], about["years"][1] + 1))
+
+
+def _is_level(status: dict[str, Any]) -> bool:
+    """Whether a stock with sizes has its mean recruitment, and so no MSY."""
+    return (status["recruitment"] or {}).get("lowest") is not None
 
 
 def _msy_is_withheld(result: Result, status: dict[str, Any]) -> bool:
@@ -87,20 +109,26 @@ def _msy_is_withheld(result: Result, status: dict[str, Any]) -> bool:
 
 
 def _goals_listing(result: Result, status: dict[str, Any]) -> Listing:
-    rows = []
+    rows, size, rate = [], size_of(result), rate_of(result)
     for name, quantity in PROBABILITIES.items():
         goal, now = status["goals"][name], latest(result, status, name)
-        form, side = (share, "above") if name.startswith("exploitation") else (number, "below")
+        is_rate, role = name.startswith("exploitation"), name.partition("_")[2]
+        form, side = (rate.form, "above") if is_rate else (number, "below")
+        title = words(name)
+        if size.during if not is_rate else not rate.is_share:
+            title = f"{'F' if is_rate else 'Biomass'} {role}"
         value = past = MISSING
         if not goal["undefined"]:
-            value = with_interval(last(result, name), form)
+            value = with_interval(level(result, status, name), form)
         if not (goal["undefined"] or goal["unknown"]):
             past = f"{chance(last(result, quantity).estimate)} {side} it"
         basis = goal["basis"]
         if "MSY" in basis and _msy_is_withheld(result, status):
             basis += " (the data do not determine MSY)"
-        rows.append([words(name), basis, value, f"{form(now.estimate)} in {now.time}", past])
-    what = f"{counted(status)[0]} in {result._stored('stock')['unit']}"
+        rows.append([title, basis, value, f"{form(now.estimate)} in {now.time}", past])
+    what = f"{size.name} in {size.unit}"
+    if rate.group or not rate.is_share:
+        what += f", and {rate.title}" + ("" if rate.is_share else " per year")
     caption = f"Thresholds and targets{interval_words(result)}; {what}"
     return Listing(caption, ["Level", "Basis", "Value", "Latest", "Probability"], rows)
 
@@ -110,7 +138,7 @@ def _kobe(result: Result, status: dict[str, Any]) -> list[Figure | str]:
         fitted(result, f"{measure}_over_threshold") for measure in ("abundance", "exploitation")
     )
     both = x.estimate.notna() & y.estimate.notna() if len(x) == len(y) else []
-    if not any(both):
+    if not any(both) or any(status["goals"][name]["undefined"] for name in _THRESHOLDS):
         return ["There is no Kobe plot, because it needs both thresholds."]
     x, y = (rows[both].reset_index(drop=True) for rows in (x, y))
     right = max(1.1 * x.estimate.max(), 1.5)
@@ -138,23 +166,28 @@ def _kobe(result: Result, status: dict[str, Any]) -> list[Figure | str]:
         shade,
         path_labels(x.estimate, y.estimate, names),
     ]
-    for measure, axis, color in (("abundance", "x", 0), ("exploitation", "y", 2)):
-        if (target := last(result, f"{measure}_target")) is not None:
-            at: Any = {axis: target.estimate / last(result, f"{measure}_threshold").estimate}
-            layers.append(Guide(**at, label=f"{measure} target", color=color))
+    size, rate = size_of(result), rate_of(result)
+    for measure, short, axis, color in (
+        ("abundance", "biomass" if size.during else "abundance", "x", 0),
+        ("exploitation", "exploitation" if rate.is_share else "F", "y", 2),
+    ):
+        if (target := level(result, status, f"{measure}_target")) is not None:
+            threshold = level(result, status, f"{measure}_threshold")
+            at: Any = {axis: target.estimate / threshold.estimate}
+            layers.append(Guide(**at, label=f"{short} target", color=color))
     caption = (
         "Kobe plot. Arrows lead from each year to the next, and darken with time. Left of the "
-        "upright line the stock is below its threshold, and above the level line exploitation is "
+        f"upright line the stock is below its threshold, and above the level line {rate.name} is "
         "above its own. Bars are 95% intervals, in the last year with both."
     )
     panel = Panel(
-        f"{words(counted(status)[0])} / threshold (ratio)",
-        "Exploitation rate / threshold (ratio)",
+        f"{words(size.name)} / threshold (ratio)",
+        f"{capital(rate.title)} / threshold (ratio)",
         layers,
     )
     alt = " ".join(
         f"In {x.time.iloc[i]} the stock was at {number(x.estimate.iloc[i], 2)} times its "
-        f"threshold, and exploitation at {number(y.estimate.iloc[i], 2)} times its own."
+        f"threshold, and {rate.name} at {number(y.estimate.iloc[i], 2)} times its own."
         for i in (0, -1)
     )
     return [Figure("kobe", caption, [panel], height=4.2, alt=alt)]
@@ -196,10 +229,19 @@ def _points_listings(result: Result, status: dict[str, Any]) -> list[Listing]:
             ("catch", f"Yearly catch ({unit})", number),
         ],
     }
+    rate = rate_of(result)
+    if has_sizes(result):
+        fishing, settled = tables.values()
+        own = spawners(result)
+        fishing[1] = ("fishing_mortality", "F on the most fished (per year)", number)
+        fishing[2] = ("spawning_ratio", words(own.name.replace("biomass", "potential")), percent)
+        fishing[:0] = [(rate.quantity, rate.heading, rate.form)] if rate.group else []
+        settled.insert(0, (SPAWNERS, f"{words(own.name)} ({own.unit})", number))
     for caption, fields in tables.items():
         columns = {"Point": [_point_title(name) for name in names]}
         for field, heading, form in fields:
-            rows = [last(result, f"reference_{field}", point=name) for name in names]
+            sex = rate.group if heading == rate.heading else {}
+            rows = [last(result, f"reference_{field}", point=name, **sex) for name in names]
             if any(row is not None for row in rows):
                 columns[heading] = [MISSING if r is None else with_interval(r, form) for r in rows]
         listings += [Listing.of(caption + interval_words(result), columns)] * bool(names)
@@ -208,20 +250,28 @@ def _points_listings(result: Result, status: dict[str, Any]) -> list[Listing]:
 
 def _undefined(status: dict[str, Any]) -> list[str]:
     named = [(_point_title(point["name"]), point["undefined"]) for point in status["points"]]
+    named = [pair for pair in named if not (pair[0] == "MSY" and _is_level(status))]
     named += [(name.replace("_", " "), goal["undefined"]) for name, goal in status["goals"].items()]
     sentences = [
         f"Undefined, because {reason}: {listing(t for t, r in named if r == reason)}."
         for reason in dict.fromkeys(reason for _, reason in named if reason)
     ]
     about = status["recruitment"]
+    if _is_level(status):
+        recruits = f"{number(about['level'])} {spoken(about['units']['recruits'])}"
+        mean = (
+            f"These points assume the mean recruitment of {_pool(about)}, {recruits} a year, "
+            "however few the spawners. So there is no MSY, and the catch at a point that leaves "
+            "few spawners may not last."
+        )
+        return [*sentences, mean]
     if about and about["no_curve"]:
         sentences.append("With no curve, abundance and catch are those of average recruitment.")
     if about and (doubt := status.get("msy_doubt")):
         sentences.append(f"The data do not determine MSY, because {doubt}.")
     if about and about["left_out"] and not about["own_curve"]:
-        sentences.append(
-            f"The curve leaves out {spans(about['left_out'])}, whose recruits or parents ran to 0."
-        )
+        why = "the data barely show" if "units" in about else "or parents ran to 0"
+        sentences.append(f"The curve leaves out {spans(about['left_out'])}, whose recruits {why}.")
     return sentences
 
 
@@ -254,18 +304,22 @@ def _equilibrium_figure(result: Result, status: dict[str, Any]) -> list[Figure]:
         return []
     curves = {key: np.array(values, dtype=float) for key, values in status["equilibrium"].items()}
     shown = curves["exploitation_rate"] <= 1.5
-    rates, now = curves["exploitation_rate"][shown], last(result, "exploitation_rate")
+    rate = rate_of(result)
+    rates = curves.get("rate", curves["exploitation_rate"])[shown]
+    now = latest(result, status, "exploitation")
     guides = [Guide(x=now.estimate, label=str(now.time), color="black")]
     for role, color in (("threshold", 1), ("target", 2)):
-        if (goal := last(result, f"exploitation_{role}")) is not None:
+        if (goal := level(result, status, f"exploitation_{role}")) is not None:
             guides.append(Guide(x=goal.estimate, label=role, color=color))
+    if _is_level(status):
+        curves["catch"] = np.nan * curves["catch"]
     panels = [
         Panel(
-            "Exploitation rate",
+            rate.heading,
             label,
             [Line(rates, y[shown], color=0), *guides],
             title,
-            percent_x=True,
+            percent_x=rate.is_share,
             percent_y=label.startswith("Share"),
         )
         for title, label, y in (
@@ -280,18 +334,31 @@ def _equilibrium_figure(result: Result, status: dict[str, Any]) -> list[Figure]:
         ]
         line = about["line"]
         layers += [Line(line["adults"], line["recruits"], color=0)] if line else []
-        panels.append(Panel(f"Adults ({unit})", f"Recruits ({unit})", layers, "Recruitment"))
-    caption = "The assessment's stock at equilibrium under each constant exploitation rate."
+        labels = f"Adults ({unit})", f"Recruits ({unit})"
+        if units := about.get("units"):
+            parents = words(spawners(result).name)
+            labels = f"{parents} ({units['adults']})", f"Recruits ({units['recruits']})"
+        if _is_level(status):
+            bends = [0, about["lowest"], max(about["lowest"], *about["pairs"]["adults"])]
+            layers.append(Line(bends, [0, about["level"], about["level"]], color=0))
+        panels.append(Panel(*labels, layers, "Recruitment"))
+    caption = f"The assessment's stock at equilibrium under each constant {rate.title}."
+    if _is_level(status):
+        caption += (
+            " The line through the recruits is what projections assume: their mean, falling in "
+            "proportion once spawners are below their lowest on record."
+        )
     if _msy_is_withheld(result, status) and np.isfinite(curves["catch"]).any():
         caption += " The data do not determine the peak of the catch, so read no MSY from it."
     return [Figure("equilibrium", caption, panels, columns=2, height=2.7)] if panels else []
 
 
-def _method(status: dict[str, Any]) -> list[str | Equation]:
-    about = status["recruitment"]
+def _method(result: Result, status: dict[str, Any]) -> list[str | Equation]:
+    about, size = status["recruitment"], size_of(result)
+    counted = size.name if size.during else "abundance"
     method: list[str | Equation] = [
-        "The status sets the newest abundance, and the exploitation rate of the last year with a "
-        f"catch, against their thresholds. It is called likely at a probability of "
+        f"The status sets the newest {counted}, and the {rate_of(result).title} of the last year "
+        f"with a catch, against their thresholds. It is called likely at a probability of "
         f"{percent(LIKELY)} or more, unlikely at {percent(UNLIKELY)} or less, and otherwise too "
         f"close to call. Probabilities come from {status['draws']:,} joint draws of the stock and "
         "its reference points."
@@ -302,7 +369,14 @@ def _method(status: dict[str, Any]) -> list[str | Equation]:
             "measure exploitation and abundance as it does. They are no agency's, and cannot be "
             "compared with rates that rest on another model or on a raw survey."
         )
-    if about and "msy_doubt" in status:
+    if has_sizes(result):
+        method.append(
+            "Spawning potential is the spawning biomass for each recruit, as a share of that "
+            "without fishing. Reference points keep the last year's biology, and the fleets' mix "
+            f"of {spans(about['fishing_years'])}. The table of thresholds and targets gives the "
+            "basis of each; the usual one is 35% of spawning potential (Clark 1991)."
+        )
+    elif about and "msy_doubt" in status:
         method.append(
             "Spawning potential is the number of adults for each recruit, as a share of that "
             "without fishing. Unless the stock file sets others, the exploitation threshold is the "

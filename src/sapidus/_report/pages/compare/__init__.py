@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sapidus._report.blocks import line, share, with_interval, words
+from sapidus._report.blocks import line, with_interval, words
 from sapidus._report.page import Figure, Line, Listing, Page, Panel, Section
 from sapidus._report.pages.assess.doubts import PLAINLY
+from sapidus._report.pages.assess.measures import capital
 from sapidus._report.pages.compare import changes
 from sapidus._report.pages.compare.runs import Run, runs_of
 from sapidus._result import Result
@@ -43,18 +44,18 @@ def _figure(runs: list[Run]) -> list[Figure]:
         ]
         return drawn if len(runs) <= _MOST_BANDS else [replace(one, lower=None) for one in drawn]
 
-    sized, what, panels = [run for run in runs if run.has_size], words(runs[0].counted), []
-    if len({run.unit for run in sized}) == 1:
+    sized, what, panels = [run for run in runs if run.has_size], words(runs[0].size.name), []
+    if len({run.size.unit for run in sized}) == 1:
         means = [run.sizes.estimate.mean() for run in sized]
         layers = lines([run.sizes if run.has_size else None for run in runs])
-        label, wide = f"{what} ({sized[0].unit})", max(means) > 10 * min(means)
+        label, wide = f"{what} ({sized[0].size.unit})", max(means) > 10 * min(means)
         panels.append(Panel("Year", label, layers, what, log_y=wide))
     if layers := lines([_trend(run) if run.has_trend else None for run in runs]):
         panels.append(Panel("Year", f"{what} (relative to its mean)", layers, "Trend"))
     if layers := lines([run.rates if run.has_size else None for run in runs]):
-        panels.append(
-            Panel("Year", "Share of abundance", layers, "Exploitation rate", percent_y=True)
-        )
+        rate = runs[0].rate
+        label = "Share of abundance" if rate.is_share else "F (per year)"
+        panels.append(Panel("Year", label, layers, capital(rate.title), percent_y=rate.is_share))
     caption = "Each assessment by year" + ", with 95% bands" * (
         0 < len(sized) <= len(runs) <= _MOST_BANDS
     )
@@ -82,14 +83,15 @@ def _ranges(runs: list[Run], stocks: int) -> list[str]:
     rates, sizes = (
         [_latest(getattr(run, f)).estimate for run in sound] for f in ("rates", "sizes")
     )
+    rate = runs[0].rate
     findings = [
         f"Across {'the others' if len(sound) < len(runs) else 'these assessments'}, the latest "
-        f"exploitation rate runs from {share(min(rates))} to {share(max(rates))}."
+        f"{rate.title} runs from {rate.form(min(rates))} to {rate.form(max(rates))}."
     ]
-    if stocks == len({run.unit for run in runs}) == 1:
+    if stocks == len({run.size.unit for run in runs}) == 1:
         findings.append(
-            f"The latest estimate of {runs[0].counted} runs from {number(min(sizes))} to "
-            f"{number(max(sizes))} {spoken(runs[0].unit)}."
+            f"The latest estimate of {runs[0].size.name} runs from {number(min(sizes))} to "
+            f"{number(max(sizes))} {spoken(runs[0].size.unit)}."
         )
     return findings
 
@@ -101,11 +103,13 @@ def _listing(runs: list[Run]) -> Listing:
         shown = ["unbounded" if run.unbounded else "not known", MISSING]
         if run.has_size:
             earlier = f" in {rate.time}" if rate.time != size.time else ""
-            shown = [with_interval(size), with_interval(rate, share) + earlier]
+            shown = [with_interval(size), with_interval(rate, run.rate.form) + earlier]
         failed = listing(name.replace("_", " ") for name in run.failed) or "none"
         objective = number(None) if pd.isna(run.objective) else f"{run.objective:.2f}"
-        rows.append((run.label, int(size.time), shown[0], run.unit, shown[1], objective, failed))
-    header = ["Assessment", "Year", words(runs[0].counted), "Unit", "Exploitation rate"]
+        rows.append(
+            (run.label, int(size.time), shown[0], run.size.unit, shown[1], objective, failed)
+        )
+    header = ["Assessment", "Year", words(runs[0].size.name), "Unit", runs[0].rate.heading]
     return Listing(
         "The latest year, with 95% intervals", [*header, "Objective", "Failed checks"], rows
     )

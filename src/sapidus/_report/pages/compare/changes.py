@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
-from sapidus._report.blocks import Format, share
+from sapidus._report.blocks import Format
 from sapidus._report.page import Listing, Page, Section
 from sapidus._report.pages.assess import verdict
-from sapidus._report.pages.assess.abundance import status_part
-from sapidus._report.pages.assess.verdict import last
+from sapidus._report.pages.assess.measures import rate_of, size_of
+from sapidus._report.pages.assess.verdict import last, level
 from sapidus._report.pages.compare import differences
 from sapidus._report.pages.compare.runs import Run, same_stock
 from sapidus._result import Result
@@ -54,15 +55,19 @@ def part(runs: list[Run]) -> Page:
 
 def _standing(run: Run, whole: Result) -> tuple[str, str, str, str]:
     status, levels = whole._stored("status") or {"none": ""}, []
-    forms: dict[str, Format] = {"abundance": number, "exploitation": share}
-    for measure, form in forms.items():
-        if run.has_size and (row := last(whole, f"{measure}_threshold")) is not None:
-            counted, group = status_part(whole)
-            unit = f" {run.unit}" + f" of {counted}" * bool(group)
-            levels.append(form(row.estimate) + unit * (measure == "abundance"))
-    size, fishing = (verdict.in_brief(whole, status, measure) for measure in forms)
+    counted, rate = size_of(whole), rate_of(whole)
+    if run.has_size and (row := _threshold(whole, "abundance")) is not None:
+        of = "" if counted.is_whole else f" of {counted.name}"
+        levels.append(f"{number(row.estimate)} {spoken(counted.unit)}{of}")
+    if run.has_size and (row := _threshold(whole, "exploitation")) is not None:
+        levels.append(rate.amount(row.estimate))
+    size, fishing = (verdict.in_brief(whole, status, m) for m in ("abundance", "exploitation"))
     advised = _advised(run, whole)
     return size, fishing, "; ".join(levels) or MISSING, advised or "none"
+
+
+def _threshold(whole: Result, measure: str) -> Any:
+    return level(whole, whole._stored("status") or {}, f"{measure}_threshold")
 
 
 def _advised(run: Run, whole: Result) -> str | None:
@@ -96,11 +101,11 @@ def _change(old: float, new: float) -> str:
 
 def _estimates(before: Run, after: Run) -> Iterator[str]:
     """The revision of the last year that both estimate, apart from any move since."""
-    if not (before.has_size and after.has_size) or before.unit != after.unit:
+    if not (before.has_size and after.has_size) or before.size.unit != after.size.unit:
         return
     compared: list[tuple[str, str, Format, str]] = [
-        ("sizes", after.counted, number, f" {after.unit}"),
-        ("rates", "the exploitation rate", share, ""),
+        ("sizes", after.size.name, number, f" {spoken(after.size.unit)}"),
+        ("rates", f"the {after.rate.title}", after.rate.form, ""),
     ]
     for field, what, form, unit in compared:
         old, new = (
@@ -115,14 +120,19 @@ def _estimates(before: Run, after: Run) -> Iterator[str]:
         since = f", and for {newest} it is {form(new[newest])}" if newest > year else ""
         yield f"The estimate of {what} in {year} {move}{since}."
     wholes = [run.whole for run in (before, after) if run.whole]
-    counted = [name if group else "the whole stock" for name, group in map(status_part, wholes)]
-    for measure, form in (("abundance", number), ("exploitation", share)):
-        rows = [last(whole, f"{measure}_threshold") for whole in wholes]
+    counted = ["the whole stock" if s.is_whole else s.name for s in map(size_of, wholes)]
+    judged = [rate.title for rate in map(rate_of, wholes)]
+    for measure, names, form, differ in (
+        ("abundance", counted, number, "count different things"),
+        ("exploitation", judged, after.rate.form, "are different measures"),
+    ):
+        rows = [_threshold(whole, measure) for whole in wholes]
         levels = [form(row.estimate) for row in rows if row is not None]
-        if measure == "abundance" and len(levels) == len(set(counted)) == 2:
-            yield f"The abundance thresholds count different things: {listing(counted)}."
+        if len(levels) == len(set(names)) == 2:
+            yield f"The {measure} thresholds {differ}: {listing(names)}."
         elif len(set(levels)) == 2:
-            yield f"The {measure} threshold moved from {levels[0]} to {levels[1]}."
+            name = measure if measure == "abundance" or after.rate.is_share else "F"
+            yield f"The {name} threshold moved from {levels[0]} to {levels[1]}."
 
 
 def _advice(before: Run, old: Result, after: Run, new: Result) -> str:

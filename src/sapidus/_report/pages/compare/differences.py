@@ -47,7 +47,13 @@ def of_data(before: Result, after: Result) -> Iterator[Difference]:
 def _series(result: Result) -> dict[str, pd.Series]:
     surveys = result._table("surveys").dropna(subset="observed").groupby("survey", sort=False)
     named = {f'"{name}"': rows.set_index("year").observed for name, rows in surveys}
-    return {"the catch": catches(result)} | named
+    if not result._stored("structure"):
+        return {"the catch": catches(result)} | named
+    for table, words in (("catch_fits", '"{}"'), ("mean_sizes", 'the mean of "{}"')):
+        if len(rows := result._table(table)):
+            for name, own in rows.dropna(subset="observed").groupby("series", sort=False):
+                named[words.format(name)] = own.set_index("year").observed
+    return named
 
 
 def _values(values: pd.Series, others: pd.Series) -> str:

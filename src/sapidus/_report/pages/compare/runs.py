@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sapidus._report.pages.assess.abundance import fitted, status_part
+from sapidus._report.pages.assess.abundance import fitted
+from sapidus._report.pages.assess.measures import Rate, Size, rate_of, size_of
 from sapidus._result import Result, _from_content
 
 
 @dataclass(frozen=True)
 class Run:
-    """``sizes`` counts what status does, if all the runs agree on that. ``whole`` is the
-    assessment itself, which a comparison saved by version 0.1.0 does not hold."""
+    """``size`` and ``rate`` are the measures of status, if all the runs agree on them. ``whole``
+    is the assessment itself, which a comparison saved by version 0.1.0 does not hold."""
 
     label: str
     unit: str
-    counted: str
+    size: Size
+    rate: Rate
     objective: float
     failed: list[str]
     sizes: pd.DataFrame
@@ -38,23 +40,26 @@ class Run:
 def runs_of(result: Result) -> list[Run]:
     models = result.models.to_dict("records")
     wholes = [_from_content(content) for content in result._stored("runs") or []]
-    parts = [status_part(whole) for whole in wholes]
-    counted, group = (
-        parts[0] if parts and parts.count(parts[0]) == len(parts) else ("abundance", {})
-    )
+    counted, judged = ([of(whole) for whole in wholes] for of in (size_of, rate_of))
+    alike = bool(wholes) and counted.count(counted[0]) == len(wholes)
+    rate = rate_of(wholes[0]) if wholes and judged.count(judged[0]) == len(wholes) else Rate()
     runs = []
     for place, model in enumerate(models):
         whole = wholes[place] if wholes else None
         name = model["name"]
-        sizes = (
-            fitted(whole, "abundance", **group) if whole else result.select("abundance", model=name)
+        size = size_of(whole) if whole and alike else Size(model["unit"])
+        sizes, rates = (
+            fitted(whole, measure.quantity, **measure.group)
+            if whole
+            else result.select(measure.quantity, model=name)
+            for measure in (size, rate)
         )
-        rates = result.select("exploitation_rate", model=name)
         runs.append(
             Run(
                 model.get("label", name),
                 model["unit"],
-                counted,
+                size,
+                rate,
                 model["objective"],
                 [check.name for check in result._failed(name)],
                 sizes,
@@ -68,6 +73,9 @@ def runs_of(result: Result) -> list[Run]:
 
 def catches(whole: Result) -> pd.Series:
     """The removals that were reported, by year."""
+    if len(fleets := whole._table("catch_fits")):
+        # Their sum is of mixed units, and serves only to know the stock by.
+        return fleets.groupby("year").observed.sum()
     reported = whole._table("catch_fit")
     if len(reported):
         return reported.set_index("year").observed.dropna()
