@@ -124,7 +124,8 @@ def _findings(result: Result) -> list[str]:
         findings[0] += f" The other {'rules advise' if others[1:] else 'rule advises'} {span}."
     abundance = number(result.value("forecast_abundance"))
     made, recruits = result._stored("opening_made"), about["recruitment"]
-    forecast = f"The stock at the start of {year} is forecast at {abundance} {spoken(unit)}"
+    whole = "whole " if has_sizes(result) else ""
+    forecast = f"The {whole}stock at the start of {year} is forecast at {abundance} {spoken(unit)}"
     if made:
         forecast += f", with that year's {listing(made)}"
     elif recruits and not has_sizes(result):

@@ -222,6 +222,7 @@ def _structure(fit: StockFit, objective: SizedObjective, population: Sized) -> d
             if isinstance(s, Landed)
         },
         "likelihoods": {s.name: s.of.likelihood for s in fit.data.sources if isinstance(s, Sizes)},
+        "parameters": list(dict.fromkeys(row.quantity for row in _parameters(fit, objective))),
         "first_year": plan.opening.form,
         "curve": plan.blueprint.curve,
         "fixes_mortality": plan.fixes_mortality,

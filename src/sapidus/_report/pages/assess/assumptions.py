@@ -67,7 +67,7 @@ def _refits(result: Result, about: dict[str, Any]) -> Page:
     columns: dict[str, list[Any]] = {
         "Refit": [words[0].upper() + words[1:] for words in paths],
         label: [float(path[at]) for path in paths.values()],
-        "Change": [f"{path[at] / own.estimate.iloc[at] - 1:+.0%}" for path in paths.values()],
+        "Change": [f"{path[at] / own.estimate.iloc[at] - 1:+.1%}" for path in paths.values()],
     }
     for harm in dict.fromkeys(harm for refit in refits for harm in refit["chances"]):
         risks = (refit["chances"].get(harm) for refit in refits)

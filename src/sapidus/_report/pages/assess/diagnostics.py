@@ -21,6 +21,7 @@ from sapidus._report.page import (
     Section,
 )
 from sapidus._report.pages.assess.abundance import fitted, relative
+from sapidus._report.pages.assess.measures import has_sizes
 from sapidus._result import Result
 from sapidus._words import multiple
 
@@ -37,6 +38,8 @@ _CITATIONS = [
 _VERDICTS = {True: "Passed.", False: "Failed.", None: "Not run."}
 # A refit whose stock is this many times the fit's shows only where its search stopped.
 _RUNAWAY = 1000
+# A stock with sizes has more sources than there are colors.
+_MOST_SOURCES = 6
 
 
 def part(result: Result) -> Page:
@@ -147,7 +150,17 @@ def _hindcasts(result: Result) -> Iterator[Block]:
 
 def _residuals(result: Result) -> Iterator[Block]:
     tests, by_year, ranked = result._table("residual_tests"), [], []
-    for name, rows in result._table("residuals").groupby("series", sort=False):
+    table = result._table("residuals")
+    if has_sizes(result) and table.series.nunique() > _MOST_SOURCES:
+        sorts = {"surveys": "surveys", "catch_fits": "catches", "mean_sizes": "mean sizes"}
+        names = {
+            name: sort
+            for stored, sort in sorts.items()
+            if len(fits := result._table(stored))
+            for name in fits["survey" if stored == "surveys" else "series"]
+        }
+        table = table.assign(series=table.series.replace(names))
+    for name, rows in table.groupby("series", sort=False):
         normal = [NormalDist().inv_cdf((i + 0.5) / len(rows)) for i in range(len(rows))]
         by_year.append(Points(rows.year, rows.residual, label=name))
         ranked.append(Points(normal, np.sort(rows.residual), label=name))
@@ -174,6 +187,10 @@ def _profile(result: Result, name: str, label: str, *guides: Guide) -> Panel:
     table = result._table(name)
     if name == "scale_profile":
         table = table.assign(value=_shown(result, table.value))
+    title, reach = None, table[table.source != ""].groupby("source").rise.max()
+    if has_sizes(result) and len(reach) > _MOST_SOURCES:
+        title = f"The {_MOST_SOURCES} sources that change most, of {len(reach)}"
+        table = table[table.source.isin(["", *reach.nlargest(_MOST_SOURCES).index])]
     layers: list[Layer] = [Guide(y=1.92, label="95% limit"), *guides]
     for source, rows in table.groupby("source", sort=False):
         style = {"label": source, "dashed": True} if source else {"label": "all", "color": "black"}
@@ -181,7 +198,11 @@ def _profile(result: Result, name: str, label: str, *guides: Guide) -> Panel:
     top = float(np.clip(1.05 * table.rise.max(), 3, 15))
     layers.append(lambda axes: axes.set_ylim(0, top))
     return Panel(
-        label, "Rise in the objective", layers, log_x=table.value.max() > 20 * table.value.min()
+        label,
+        "Rise in the objective",
+        layers,
+        title,
+        log_x=table.value.max() > 20 * table.value.min(),
     )
 
 

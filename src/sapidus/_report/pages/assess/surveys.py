@@ -26,23 +26,16 @@ _MOST_SCATTER = 1.5
 
 def part(result: Result) -> Page:
     surveys = dict(list(result._table("surveys").groupby("survey", sort=False)))
-    terms = result._table("terms")
     blocks: list[Block] = [
         "Points are a survey's values and the line is the model's. If the model and the survey's "
         "stated error are right, 95% of points lie in the band, and the residuals scatter around 0 "
         "without runs, with a root mean square near 1.",
         _listing(result, surveys),
         *(_figure(name, rows) for name, rows in surveys.items()),
-        Listing.of(
-            "The objective (negative log-likelihood plus priors), by source",
-            {
-                "Source": [*terms.source, "All"],
-                "Objective": [
-                    f"{value:.4f}" for value in [*terms.objective, terms.objective.sum()]
-                ],
-            },
-        ),
     ]
+    # With sizes there are many sources, which have a section of their own.
+    if not result._stored("structure") or result._stored("no_trend"):
+        blocks.append(_objective(result._table("terms")))
     if "survey_trend" in result._content["tables"]:
         is_model = result._stored("stock")["kind"] != "survey"
         return Page("", [], sections=[Section("Fit to the surveys", blocks)] if is_model else [])
@@ -59,6 +52,14 @@ def part(result: Result) -> Page:
         headline=0,
         caveats=[overdispersed] * (scatter > _MOST_SCATTER),
     )
+
+
+def _objective(terms: pd.DataFrame) -> Listing:
+    columns = {
+        "Source": [*terms.source, "All"],
+        "Objective": [f"{value:.4f}" for value in [*terms.objective, terms.objective.sum()]],
+    }
+    return Listing.of("The objective (negative log-likelihood plus priors), by source", columns)
 
 
 def _listing(result: Result, surveys: dict[str, pd.DataFrame]) -> Listing:
