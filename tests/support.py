@@ -87,12 +87,15 @@ def _toml(value):
     return json.dumps(value, ensure_ascii=False)
 
 
+def toml_of(settings):
+    return "\n".join(f"{key} = {_toml(value)}" for key, value in settings.items())
+
+
 def write_stock(folder, table, settings):
     """Write ``data.csv`` and ``stock.toml``, whose path is returned."""
     folder.mkdir(parents=True, exist_ok=True)
     table.to_csv(folder / "data.csv", index=False)
-    lines = [f"{key} = {_toml(value)}" for key, value in ({"file": "data.csv"} | settings).items()]
-    (folder / "stock.toml").write_text("\n".join(lines), encoding="utf-8")
+    (folder / "stock.toml").write_text(toml_of({"file": "data.csv"} | settings), encoding="utf-8")
     return folder / "stock.toml"
 
 

@@ -200,19 +200,24 @@ class Stock:
             if isinstance(survey.catchability, Parameter):
                 raise InputError(
                     f'{self._file}, [[survey]] "{survey.title}": only the size-structured kind '
-                    "takes "
-                    "such a catchability. Give a number, with catchability_sd if it is uncertain."
+                    "takes such a catchability. Give a number, with catchability_sd if it is "
+                    "uncertain."
                 )
-        if catch is None and spec.fleet:
-            from sapidus._stock.sized.pooling import pooled_catch
+        pooled = []
+        if spec.structure or spec.fleet:
+            from sapidus._stock.sized import pooling
 
-            catch = pooled_catch(spec, self._sources)
+            if catch is None and spec.fleet:
+                catch, pooled = pooling.pooled_catch(spec, self._sources), [pooling.POOLED]
+            if spec.structure:
+                pooling.require_whole_stages(spec, self._sources)
         if catch is None or not self._surveys:
             lacking = "[catch]" if catch is None else "[[survey]]"
             raise InputError(
                 f"{self._file}: has no {lacking} section. Add one that names a column."
             )
-        return Assembled(*align(spec, settings, catch, self._surveys, newest=newest))
+        data, notes, checks = align(spec, settings, catch, self._surveys, newest=newest)
+        return Assembled(data, pooled + notes, checks)
 
     def _setup(self, kind: str | None = None, *, newest: bool = True) -> Setup:
         """The stock file's model, or one of another kind with the keys that it shares.

@@ -13,13 +13,15 @@ from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.series import SurveySeries
 from sapidus._stock.sources import Sources
 
+_BY_AGE = "growth", "fecundity", "spawning_timing", "partial_recruitment", "sector", "landings"
+
 
 class Like(Section):
     like: Text = Field(description="A survey whose first sample gives the sizes of the stock.")
 
 
 class Settings(ModelSettings):
-    unused = ("catch.column", "survey.in_stock_unit")
+    unused = ("catch.column", "survey.in_stock_unit", *(f"biology.{key}" for key in _BY_AGE))
     has_sizes = True
 
     first_year: one_of(text=Literal["equilibrium", "unfished", "free"], table=Like) = Field(  # type: ignore[valid-type]

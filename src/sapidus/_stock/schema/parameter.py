@@ -196,12 +196,17 @@ class Curve(Split, Sourced):
     mature: "CurveForm | None" = Field(None, description="That of mature ones.")
 
     @property
+    def own_keys(self) -> set[str]:
+        """Those that are given, and that not every form takes."""
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        return given - {"by", "blocks"}
+
+    @property
     def kind(self) -> str:
         """One of ``CURVE_KEYS``: its form, or the one that its keys imply."""
         if self.form:
             return self.form
-        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        given -= {"by", "blocks"}
+        given = self.own_keys
         implied = (
             k for k in CURVE_KEYS if k not in ("free", "smooth") and given <= {*CURVE_KEYS[k]}
         )
@@ -224,6 +229,6 @@ class Curve(Split, Sourced):
         return self
 
 
-CurveForm: Any = one_of(number=float, list=Numbers, table=Curve)
+CurveForm: Any = one_of(number=float, list=Numbers, text=Estimate, table=Curve)
 FORMS: dict[type[Section], str] = {Parameter: "a parameter", Curve: "a curve", Column: "a column"}
 """The sections that many keys take, with the names by which the reference lists them."""

@@ -102,6 +102,8 @@ class Structure(Section):
             )
         if not math.isclose(classes, round(classes)):
             raise ValueError("sizes does not end on the edge of a class. Correct to, or by.")
+        if (self.adult_size or 0) >= self.edges[-1] > self.edges[0]:
+            raise ValueError("adult_size is past the last class. Lower it, or widen sizes.")
         if list(self.edges) != sorted(set(self.edges)):
             raise ValueError("the edges in sizes must rise. Put them in order, each once.")
         return self
@@ -160,7 +162,9 @@ class Samples(Sourced):
 
 class Molting(Sourced):
     seasons: list[Annotated[int, Field(ge=1)]] | None = Field(
-        None, min_length=1, description="The seasons of molting. By default, all."
+        None,
+        min_length=1,
+        description="The seasons of molting. By default, all that have any length.",
     )
     probability: CurveForm | None = Field(
         None,

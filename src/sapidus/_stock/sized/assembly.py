@@ -14,19 +14,23 @@ from sapidus._stock.kinds import Assembled
 from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.series import SurveySeries
 from sapidus._stock.sized import biology
-from sapidus._stock.sized.catches import FleetCatch, read_fleets, total_catch
+from sapidus._stock.sized.agreement import require_distinct, require_fishing, require_possible
+from sapidus._stock.sized.catches import FleetCatch, read_fleets
 from sapidus._stock.sized.fleets import fleet_plan, seasons_fished
-from sapidus._stock.sized.gears import Selector, place_of, selectivity_of
+from sapidus._stock.sized.gears import Selector, selectivity_of
+from sapidus._stock.sized.keys import labels_of, place_of
 from sapidus._stock.sized.molting import growth_of
+from sapidus._stock.sized.pooling import total_catch
+from sapidus._stock.sized.recruits import entry_of
 from sapidus._stock.sized.samples import read_samples
-from sapidus._stock.sized.settings import Resolver, labels_of
+from sapidus._stock.sized.settings import Resolver
+from sapidus._stock.sized.structure import layout_of, mortality_shares
 from sapidus._stock.sized.surveys import add_catchabilities, power_of, sized_index
 from sapidus._stock.sized.tags import read_tags
 from sapidus._stock.sources import Sources
-from sapidus._words import spans
 from sapidus.assessment._data import Mortality
 from sapidus.assessment._sources.sized.index import Sighting, SizedIndex
-from sapidus.assessment._sources.sized.landed import Haul, Landed
+from sapidus.assessment._sources.sized.landed import Haul
 from sapidus.assessment._sources.sized.sizes import Sizes
 from sapidus.assessment.size_structured.blueprint import Blueprint, Shape
 from sapidus.assessment.size_structured.model import SizeStructured
@@ -47,7 +51,7 @@ def assemble(
     newest: bool,
 ) -> Assembled:
     file = sources.stock_file.name
-    layout = biology.layout_of(spec, file)
+    layout = layout_of(spec, file)
     _limit(
         file, len(layout.groups) * layout.classes, MOST_CELLS, "cells", "Use wider size classes."
     )
@@ -72,15 +76,15 @@ def assemble(
     fleets = [fleet_plan(catch, selectors, resolver) for catch in catches]
     landed = [series for _, own in fleets for series in own]
     samples = [sample for selector in selectors.values() for sample in selector.samples]
-    _require_fishing(samples, landed, resolver)
+    require_fishing(samples, landed, resolver)
     growth, molts = growth_of(spec.biology.molt, resolver)
     tags = [read_tags(section, resolver, fished) for section in spec.tags]
-    entry, entry_shares = biology.entry_of(spec, resolver)
+    entry, entry_shares = entry_of(spec, resolver)
     curve = spec.recruitment.curve
     blueprint = Blueprint(
         layout,
         biology.mortality_of(spec, resolver),
-        biology.mortality_shares(spec, resolver),
+        mortality_shares(spec, resolver),
         growth,
         biology.maturity_of(spec, resolver),
         weight,
@@ -103,7 +107,7 @@ def assemble(
         sources=(*indices, *landed, *samples, *tags, *molts, removals),
         mortality=Mortality(mortality, mortality),
     )
-    _require_distinct([source.name for source in data.sources], file)
+    require_distinct([source.name for source in data.sources], file)
     add_catchabilities(data, spec.survey, resolver)
     opening = _opening(settings, samples, resolver)
     plan = Plan(
@@ -118,6 +122,8 @@ def assemble(
     )
     fix = "Use fewer years, seasons of catch, or parameters that change by year."
     _limit(file, plan.most_parameters(len(data.years)), MOST_PARAMETERS, "parameters", fix)
+    with np.errstate(all="ignore"):
+        require_possible(blueprint, samples, landed, resolver)
     try:
         with np.errstate(all="ignore"):
             plan = with_guess(plan, data)
@@ -148,7 +154,7 @@ def _selectors(
         origin[0]: Selector(
             role,
             section.selectivity,
-            read_samples(section.sizes, resolver, origin, place_of(role, origin[0]))
+            read_samples(section, resolver, origin, place_of(role, origin[0]))
             if section.sizes
             else [],
         )
@@ -169,32 +175,6 @@ def _gear(
         )
         for group in groups
     }
-
-
-def _require_fishing(samples: list[Sizes], landed: list[Landed], resolver: Resolver) -> None:
-    for sample in samples:
-        if isinstance(haul := sample.of.origin, Haul):
-            own = [
-                series.values
-                for series in landed
-                if series.of.haul.fleet == haul.fleet
-                and {*series.of.haul.seasons} & {*haul.seasons}
-                if len({series.of.sex, sample.of.which.sex} - {None}) < 2
-            ]
-            values = np.reshape(own, (-1, len(resolver.years)))
-            closed = ~(values > 0).any(axis=0) & ((values == 0).any(axis=0) | (not own))
-            if len(odd := resolver.years[sample.observed & closed]):
-                raise resolver.error(
-                    place_of("fleet", haul.fleet),
-                    f'"{sample.name}" has a sample in {spans(odd)}, when nothing was caught. Enter '
-                    "that catch, or leave its cell empty if it is unknown.",
-                )
-
-
-def _require_distinct(names: list[str], file: str) -> None:
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f'{file}: two series of data would be named "{name}". Rename one.')
 
 
 def _opening(settings: "Settings", samples: list[Sizes], resolver: Resolver) -> Opening:

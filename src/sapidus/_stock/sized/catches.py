@@ -8,14 +8,14 @@ import pandas as pd
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._population.sized.layout import COMBINED, Layout
-from sapidus._population.sized.passage import CAUGHT, DISCARDED, KEPT
 from sapidus._stock.schema.section import Sourced
 from sapidus._stock.schema.sized import Fleet
 from sapidus._stock.schema.stock import StockFile
 from sapidus._stock.sized.labels import ALL, is_filled, require_one, seasons_of, words_of
 from sapidus._stock.sized.units import KNOWN, required_unit, unit_in
-from sapidus._stock.sources import Sources, Yearly
-from sapidus._tables.screen import MOST_ERROR
+from sapidus._stock.sources import Sources
+from sapidus._tables.headings import split_multiple
+from sapidus._tables.screen import MOST_ERROR, flag_percentages
 from sapidus._tables.table import Table
 from sapidus._words import listing
 
@@ -44,6 +44,7 @@ class FleetCatch(NamedTuple):
 
 def read_fleets(spec: StockFile, sources: Sources, layout: Layout) -> list[FleetCatch]:
     fleets = [_read(section, sources, layout, spec.unit) for section in spec.fleet]
+    _refuse_shared_rows(spec, sources)
     _flag_other_fleets(spec, sources)
     return fleets
 
@@ -112,6 +113,15 @@ def _units(
     stated = required_unit(section.unit, place) if section.unit else None
     headed = unit_in(table.unit(section.column))
     units = [stated or headed or required_unit(usual, place)] * len(table)
+    if headed and not split_multiple(table.unit(section.column))[1]:
+        # A heading such as "catch (millions)" does not say of what.
+        if stated is None and layout.in_weight and not is_filled(table, "unit"):
+            raise InputError(
+                f"{table.place(section.column)}: does not say whether it is weight or numbers. Set "
+                'unit in its [[fleet]], such as "million lb".'
+            )
+        if stated and split_multiple(str(section.unit))[0] == headed.size:
+            headed = stated
     if stated and headed and stated != headed:
         raise InputError(f"{place}: differs from that in {table.place(section.column)}. Remove it.")
     if is_filled(table, "unit"):
@@ -137,6 +147,7 @@ def _errors(table: Table, section: Fleet, sources: Sources, values: Array) -> Ar
         errors = table.numbers(given, missing=True, at_least=0)
         problem = "a catch needs an error above 0. Enter one, such as 0.05."
         table.refuse((values > 0) & ~(errors > 0), given, problem)
+        flag_percentages(table, given, errors)
     else:
         errors = np.full(len(table), given)
         if given > MOST_ERROR:
@@ -157,6 +168,23 @@ def _discard_mortality(table: Table, section: Fleet) -> float | None:
     return first
 
 
+def _refuse_shared_rows(spec: StockFile, sources: Sources) -> None:
+    takers: dict[tuple[object, ...], str] = {}
+    for section in spec.fleet:
+        table, column = sources.table(section), section.column
+        fleet = table.text("fleet", missing=True)[0] if table.has("fleet") else None
+        values, rows = table.numbers(column, missing=True), table.frame.index
+        cells = [(table.place(column), fleet, *cell) for cell in zip(rows, values, strict=True)]
+        taken = np.array([cell in takers for cell in cells]) & (values > 0)
+        if taken.any():
+            problem = (
+                f'is the catch of both "{takers[cells[int(taken.argmax())]]}" and '
+                f'"{section.name}", and would count twice. Give each its own rows with where.'
+            )
+            table.refuse(taken, column, problem)
+        takers |= dict.fromkeys(cells, section.name)
+
+
 def _flag_other_fleets(spec: StockFile, sources: Sources) -> None:
     """A fleet of the table that no section takes is fishing that the model knows nothing of."""
     taken: dict[str, set[str]] = {}
@@ -173,44 +201,6 @@ def _flag_other_fleets(spec: StockFile, sources: Sources) -> None:
         if others := listing(f'"{n}"' for n in names if n and n.casefold() not in taken[source]):
             problem = (
                 f"[[fleet]]: {source} also has the catch of {others}, which no [[fleet]] takes. "
-                "Add "
-                'one; or if it is of another stock, add accept = ["fleet"].'
+                'Add one; or if it is of another stock, add accept = ["fleet"].'
             )
             sources.flag(section, "fleet", "unused_catch", problem)
-
-
-def total_catch(fleets: list[FleetCatch], layout: Layout, each_weighs: float | None) -> Yearly:
-    """What fishing killed, by the records alone, in the stock's unit.
-
-    With the weight of a usual animal it is rough, and is known in any year that has a catch.
-    Without it, it is for a kind of model that takes it as exact, and so must be whole.
-    """
-    parts = []
-    for fleet in fleets:
-        dead = fleet.section.discard_mortality
-        dead = dead if isinstance(dead, int | float) else fleet.discard_mortality
-        for series in fleet.series:
-            others = {s.fate for s in fleet.series if s[:2] == series[:2]}
-            if series.fate == CAUGHT and KEPT in others:
-                continue
-            catch = series.rows.catch * (
-                (1 if dead is None else dead) if series.fate == DISCARDED else 1
-            )
-            if series.weighed != layout.in_weight:
-                if each_weighs is None:
-                    raise InputError(
-                        f"{fleet.place}: is not in {'weight' if layout.in_weight else 'numbers'}, "
-                        "as the stock's unit is, and only the size-structured kind can convert it. "
-                        "Add a [catch] section for the other kinds."
-                    )
-                catch = catch * each_weighs ** (1 if layout.in_weight else -1)
-            parts.append((catch, fleet.section.no_row == "closed"))
-    years = sorted({year for catch, _ in parts for year in catch.index})
-    table = pd.concat(
-        [c.reindex(years, fill_value=0 if closed else np.nan) for c, closed in parts], axis=1
-    )
-    recorded = pd.concat([catch for catch, _ in parts], axis=1).notna().any(axis=1)
-    total = table.sum(axis=1, skipna=each_weighs is not None)[recorded.reindex(years)].dropna()
-    if total.empty:
-        raise InputError(f"{fleets[0].place}: no year has the catch of every fleet. Add a [catch].")
-    return Yearly(dict(zip(map(int, total.index), total.tolist(), strict=True)), fleets[0].place)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sapidus._inference.parameters import LOG, LOGIT
-from sapidus._stock.schema.parameter import Curve, Parameter, Prior
-from sapidus._stock.sized.settings import Key, Labels, Resolver, qualified, share_key
+from sapidus._population.sized.layout import Layout
+from sapidus._stock.schema.parameter import CURVE_KEYS, Curve, Parameter, Prior
+from sapidus._stock.sized.keys import Key, Labels, qualified, share_key
+from sapidus._stock.sized.settings import Resolver, changes_by_year
 from sapidus.assessment.size_structured.blueprint import Shape
 from sapidus.assessment.size_structured.settings import ByYear
 
@@ -30,12 +32,29 @@ class Starts(NamedTuple):
     fall: float
 
 
+def middle_starts(layout: Layout) -> Starts:
+    return Starts(*np.interp([0.5, 0.75], [0, 1], [layout.edges[0], layout.edges[-1]]).tolist())
+
+
 def shape_of(
-    resolver: Resolver, spec: Any, key: Key, labels: Labels, starts: Starts, factor: float = 1.0
+    resolver: Resolver,
+    spec: Any,
+    key: Key,
+    labels: Labels,
+    starts: Starts,
+    factor: float = 1.0,
+    usual: str = "logistic",
 ) -> Shape:
-    """``key`` holds the range of values that are given, which are multiplied by ``factor``."""
+    """``key`` holds the range of values that are given, which are multiplied by ``factor``. A curve
+    that names no form has the ``usual`` one, if its keys allow."""
     spec, key, used = resolver.branch(spec, key, labels)
-    kind, layout = spec.kind if isinstance(spec, Curve) else "given", resolver.layout
+    spec, layout = Curve() if spec == "estimate" else spec, resolver.layout
+    kind = spec.kind if isinstance(spec, Curve) else "given"
+    if kind == "logistic" != usual and spec.form is None:
+        if not spec.own_keys <= {*CURVE_KEYS[usual]}:
+            problem = 'say whether it rises or falls: form = "logistic" or form = "falling".'
+            raise resolver.error(key.place, problem)
+        kind = usual
     if kind == "like":
         raise resolver.error(
             key.place, "only a whole selectivity can be like another. Remove like."
@@ -51,9 +70,33 @@ def shape_of(
         return Shape(
             "values", (resolver.fixed(name, values._replace(values=values.values * factor)),)
         )
-    within = used | resolver.split(spec.by, key, labels), spec.blocks
+    within = used | resolver.split(spec.by, key, labels, used), spec.blocks
     if kind in ("free", "smooth"):
-        return _free(resolver, spec, key, labels, within)
+        shape = _free(resolver, spec, key, labels, within)
+    else:
+        names = _parameters(resolver, spec, kind, key, labels, starts, within)
+        shape = Shape(kind, names, scaled=kind == "normal" != usual)
+    settings = [resolver.settings[name] for name in shape.names]
+    for name, works in {
+        "by": any(setting.effects for setting in settings),
+        "blocks": any(map(changes_by_year, settings)),
+    }.items():
+        if getattr(spec, name) and not works:
+            problem = f"{name} has no effect, as the whole curve is fixed. Remove it, or a value."
+            raise resolver.error(key.place, problem)
+    return shape
+
+
+def _parameters(
+    resolver: Resolver,
+    spec: Curve,
+    kind: str,
+    key: Key,
+    labels: Labels,
+    starts: Starts,
+    within: tuple[dict[str, Any], list[int]],
+) -> tuple[str, ...]:
+    layout = resolver.layout
     span, names = layout.edges[-1] - layout.edges[0], list[str]()
     first = {"size_50": starts.fall if kind == "falling" else starts.rise, "fall_50": starts.fall}
     first |= {
@@ -63,16 +106,11 @@ def shape_of(
         "width": span / (2 if kind == "falling" else 6),
     }
     for name in _PARAMETERS[kind]:
-        given, place = getattr(spec, name), f"{key.place}.{name}"
+        given, place, more = getattr(spec, name), f"{key.place}.{name}", dict[str, Any]()
         if name == "width" and spec.size_95 is not None:
             place = f"{key.place}.size_95"
             given, more = _as_width(
                 resolver, spec.size_95, names[0], key._replace(place=place), labels
-            )
-            # A width that is worked out from size_50 differs wherever that does.
-            within = (
-                within[0] | more | (resolver.labels[names[0]] if given != "estimate" else {}),
-                within[1],
             )
         about = key.about and (
             f"{key.about[0]}_{name}",
@@ -82,8 +120,8 @@ def shape_of(
         reach = 1.0 if name in ("size_50", "fall_50", "mean") else 2.0
         words, start = f"{name} of {key.words}", first.get(name, span / 6)
         own = Key(place, words, LOG, start, 1e-9, weak_sd=reach, about=about)
-        names.append(resolver.parameter(given, own, labels, within))
-    return Shape(kind, tuple(names))
+        names.append(resolver.parameter(given, own, labels, (within[0] | more, within[1])))
+    return tuple(names)
 
 
 def _as_width(
@@ -97,9 +135,10 @@ def _as_width(
         return spec, used
     spec = spec if isinstance(spec, Parameter) else Parameter(value=spec)
     steady = not middle.effects and middle.given is not None and len(middle.given.years) == 1
-    prior: Any = spec.prior and (spec.prior.mean or spec.prior.median)
+    prior: Any = spec.prior and (spec.prior.median if spec.prior.mean is None else spec.prior.mean)
+    sd = spec.prior.sd if spec.prior else 0
     stated = [value for value in (spec.value, prior) if value is not None]
-    if stated and not (steady and isinstance(stated[0], int | float)):
+    if stated and not (steady and all(isinstance(v, int | float) for v in (*stated, sd))):
         raise resolver.error(
             key.place,
             "can be fixed, or have a prior, only beside one fixed size_50. Give width instead, "
@@ -111,9 +150,9 @@ def _as_width(
         name: value - center for name in ("value", "start") if (value := getattr(spec, name))
     }
     if spec.prior:
-        sd = spec.prior.sd * (prior if spec.prior.median else 1)
-        changes["prior"] = Prior(mean=prior - center, sd=sd)
-    return spec.model_copy(update=changes), used
+        changes["prior"] = Prior(mean=prior - center, sd=sd * (prior if spec.prior.median else 1))
+    # A width that is worked out from size_50 differs wherever that does.
+    return spec.model_copy(update=changes), used | (resolver.labels[size_50] if stated else {})
 
 
 def _free(
@@ -122,6 +161,8 @@ def _free(
     """A value for each class. Unless it is a share, or priors set its level, one is held at 1."""
     edges = np.array(resolver.layout.edges)
     classes = int((edges[:-1] < (spec.largest_size or np.inf)).sum())
+    if not classes:
+        raise resolver.error(key.place, "largest_size is below every class. Raise it.")
     free, values = np.ones(classes, dtype=bool), Key(f"{key.place}.values", key.words)
     is_share, own = key.scale is LOGIT, resolver.branch(spec.values, key, labels)[0]
     if spec.full_size is not None or not (is_share or getattr(own, "prior", None)):

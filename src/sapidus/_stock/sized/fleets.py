@@ -8,12 +8,12 @@ from sapidus._inference.parameters import Array
 from sapidus._population.sized.layout import Group, Layout
 from sapidus._population.sized.passage import CAUGHT, DISCARDED, KEPT
 from sapidus._stock.schema.sized import as_shares
-from sapidus._stock.sized.biology import middle_starts
 from sapidus._stock.sized.catches import FleetCatch, Series
-from sapidus._stock.sized.curves import shape_of
-from sapidus._stock.sized.gears import Selector, place_of, selectivity_of
+from sapidus._stock.sized.curves import middle_starts, shape_of
+from sapidus._stock.sized.gears import Selector, selectivity_of
+from sapidus._stock.sized.keys import Key, labels_of, place_of, share_key
 from sapidus._stock.sized.labels import ALL
-from sapidus._stock.sized.settings import Key, Resolver, labels_of, share_key
+from sapidus._stock.sized.settings import Resolver
 from sapidus._words import spans
 from sapidus.assessment._sources.sized.landed import Haul, Landed, LandedView
 from sapidus.assessment.size_structured.blueprint import Effort, FleetPlan, Handling
@@ -64,7 +64,7 @@ def fleet_plan(
         for season in seasons
         for group in layout.groups
     }
-    dead = _discard_mortality(fleet, resolver)
+    dead = _discard_mortality(fleet, efforts, resolver)
     return FleetPlan(section.name, tuple(efforts), handling, dead), landed
 
 
@@ -93,13 +93,28 @@ def _landed(
         )
         sources.append(Landed(name, values, of=view, given_sd=sds))
     fished: Array = np.any([source.observed for source in sources], axis=0)
-    for source in sources:
+    for series, source in zip(own, sources, strict=True):
+        if series.fate == KEPT and len(gaps := years[fished & ~np.isin(years, series.rows.index)]):
+            resolver.remark(
+                f'"{source.name}" has no row for {spans(gaps)}, when that fleet did fish. The fit '
+                "takes it as unknown, and not as 0."
+            )
         if len(none := years[(source.values == 0) & fished]):
-            resolver.sources.remarks.append(
+            resolver.remark(
                 f'"{source.name}" is 0 in {spans(none)}, when that fleet did fish. A 0 has no '
                 "logarithm, so the fit takes it as unknown."
             )
     return sources
+
+
+def _fates(fleet: FleetCatch, season: int, sex: str) -> set[str]:
+    """What the records say was done with one sex in one season."""
+    return {
+        series.fate
+        for series in fleet.series
+        if series.sex in (ALL, sex) and series.season in (-1, season)
+        if (series.rows.catch > 0).any()
+    }
 
 
 def _handling(
@@ -115,12 +130,18 @@ def _handling(
         f'of "{section.name}"',
         {"fleet": section.name},
     )
-    fates = {series.fate for series in fleet.series if series.sex in (ALL, group.sex)}
+    fates = _fates(fleet, season, group.sex)
     key = share_key(f"{place}, retention", f"the retention {of}", ("retention", about, None))
     given = section.retention
     if given is None:
+        if len(fates) > 1 and section.minimum_size is section.maximum_size is None:
+            raise resolver.error(
+                place,
+                "both keeps and discards, and nothing says which animals. Add minimum_size, or "
+                'retention = "estimate".',
+            )
         given = float(bool(fates & {KEPT, CAUGHT}))
-        key = key._replace(words=f"{key.words} for {group.sex}")
+        key = key._replace(words="full retention" if given else "no retention")
     retention = shape_of(resolver, given, key, labels, middle_starts(resolver.layout))
     limits = []
     for name, none in (("minimum_size", 0.0), ("maximum_size", _NO_LIMIT)):
@@ -131,6 +152,8 @@ def _handling(
             raise resolver.error(
                 key.place, "a size limit is given. To estimate one, use retention."
             )
+        for size in np.ravel(resolver.settings[limits[-1]].given.values):  # type: ignore[union-attr]
+            resolver.doubt_size(size, key.place, name)
     ratio = None
     if section.female_ratio is not None and len(resolver.layout.sexes) < 2:
         raise resolver.error(place, "female_ratio needs two sexes. Remove it.")
@@ -145,12 +168,25 @@ def _handling(
     return Handling(selectivity, retention, (limits[0], limits[1]), ratio)
 
 
-def _discard_mortality(fleet: FleetCatch, resolver: Resolver) -> str | None:
+def _discard_mortality(fleet: FleetCatch, efforts: list[Effort], resolver: Resolver) -> str | None:
     section, place = fleet.section, place_of("fleet", fleet.section.name)
     given = (
         fleet.discard_mortality if section.discard_mortality is None else section.discard_mortality
     )
-    if given is None and _discards(fleet, resolver.layout):
+    discards = _discards(fleet, efforts, resolver.layout)
+    if given is not None and not discards:
+        if given != 1 and any(series.fate == CAUGHT for series in fleet.series):
+            raise resolver.error(
+                place,
+                "has a discard mortality, but nothing says how much of its total catch is "
+                "discarded. Set retention, which is 0 if all is, or minimum_size.",
+            )
+        if section.discard_mortality is not None:
+            resolver.remark(
+                f'"{section.name}" keeps all that it catches, so its discard_mortality has no use.'
+            )
+        return None
+    if given is None and discards:
         raise resolver.error(
             place, "does not keep all that it catches. Set discard_mortality, the share that dies."
         )
@@ -161,9 +197,14 @@ def _discard_mortality(fleet: FleetCatch, resolver: Resolver) -> str | None:
     return None if given is None else resolver.parameter(given, key, {})
 
 
-def _discards(fleet: FleetCatch, layout: Layout) -> bool:
+def _discards(fleet: FleetCatch, efforts: list[Effort], layout: Layout) -> bool:
     section = fleet.section
-    kept = {series.sex for series in fleet.series if series.fate != DISCARDED}
-    rules = section.retention not in (None, 1), section.minimum_size, section.maximum_size
-    discarded = any(series.fate == DISCARDED for series in fleet.series)
-    return any(rules) or discarded or not (ALL in kept or kept == set(layout.sexes))
+    if section.retention not in (None, 1) or section.minimum_size or section.maximum_size:
+        return True
+    fates = [
+        _fates(fleet, season, sex)
+        for effort in efforts
+        for season in np.flatnonzero(effort.shares).tolist()
+        for sex in ([effort.sex] if effort.sex else layout.sexes)
+    ]
+    return any(DISCARDED in own or not (own or section.retention) for own in fates)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from sapidus._errors import suggest
 from sapidus._stock.schema.parameter import Curve
-from sapidus._stock.sized.biology import middle_starts
-from sapidus._stock.sized.curves import shape_of
+from sapidus._stock.sized.curves import middle_starts, shape_of
+from sapidus._stock.sized.keys import Key, Labels, place_of
 from sapidus._stock.sized.samples import starts_from
-from sapidus._stock.sized.settings import Key, Labels, Resolver
+from sapidus._stock.sized.settings import Resolver
 from sapidus.assessment._sources.sized.sizes import Sizes
 from sapidus.assessment.size_structured.blueprint import Shape
 
@@ -19,10 +19,6 @@ class Selector(NamedTuple):
     role: str
     given: Any
     samples: list[Sizes]
-
-
-def place_of(role: str, name: str) -> str:
-    return f'[[{role}]] "{name}"'
 
 
 def selectivity_of(
@@ -51,4 +47,10 @@ def selectivity_of(
     key = Key(f"{place_of(role, name)}, selectivity", f'the selectivity of "{name}"', about=about)
     own = [s for s in samples if s.of.which.sex in (None, labels["sex"])] or samples
     shape = shape_of(resolver, given, key, labels, starts_from(own, middle_starts(resolver.layout)))
+    values = resolver.settings[shape.names[0]].given
+    if shape.form == "values" and values and values.values.min() > 1:
+        raise resolver.error(
+            key.place,
+            "is above 1 at every size. Give shares, or a curve such as { size_50 = 100 }.",
+        )
     return shape._replace(scaled=shape.form not in ("values", "first"))

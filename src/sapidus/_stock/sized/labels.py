@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._population.sized.layout import COMBINED, Layout
 from sapidus._population.sized.passage import CAUGHT, DISCARDED, KEPT
 from sapidus._tables.headings import fold
 from sapidus._tables.table import Table
-from sapidus._words import listing
+from sapidus._words import count, listing
 
 ALL = ""
+_MOST_POOLED = 0.9
 _EVERY = dict.fromkeys(["", "all", "both", "combined", "total"], ALL)
 _WORDS = {
     "sex": _EVERY
@@ -31,14 +33,20 @@ def is_filled(table: Table, column: str) -> bool:
     return table.has(column) and any(table.distinct_at(table.position(column))[1])
 
 
-def words_of(table: Table, column: str, layout: Layout) -> Array:
-    """Each row's sex, maturity or kind. A model's only sex is all of its animals."""
+def words_in(table: Table, column: str) -> Array:
+    """Each row's sex, maturity or kind."""
     known = _WORDS[column]
     if not table.has(column):
         return np.full(len(table), known[""], dtype=object)
     codes, texts = table.distinct(column)
     words = np.array([known.get(fold(text), "?") for text in texts], dtype=object)[codes]
     table.refuse(words == "?", column, f'"{{}}" is not known. Write {_USUAL[column]}.')
+    return words
+
+
+def words_of(table: Table, column: str, layout: Layout) -> Array:
+    """The same in a model, whose only sex is all of its animals."""
+    words = words_in(table, column)
     if column == "sex" and layout.sexes != (COMBINED,):
         problem = (
             '"{}" is not among the sexes under [structure]. Add it, or choose rows with where.'
@@ -68,6 +76,8 @@ def classes_of(table: Table, column: str, layout: Layout, *, pool: bool | None =
     ``pool`` puts sizes beyond the classes into the first and last. It is None where the table's
     section has no such key.
     """
+    if "upper" in fold(column):
+        raise InputError(f"{table.place(column)}: holds upper edges. Give the lower ones instead.")
     sizes, edges = table.numbers(column, at_least=0), np.array(layout.edges)
     near = 1e-6 * edges[-1]
     classes = np.searchsorted(edges, sizes + near, "right") - 1
@@ -75,10 +85,20 @@ def classes_of(table: Table, column: str, layout: Layout, *, pool: bool | None =
     grid = f"the classes under [structure], which run from {edges[0]:g} to {edges[-1]:g}"
     fix = "Check its unit, or widen sizes there" + (", or set pool = true" if pool is False else "")
     table.refuse(outside & (not pool), column, f"{{}} is outside {grid}. {fix}.")
+    if outside.mean() > _MOST_POOLED:
+        raise InputError(f"{table.place(column)}: is nearly all outside {grid}. Check its unit.")
+    if outside.any():
+        table.remark(
+            f"{table.place(column)}: {count(int(outside.sum()), 'row')} beyond the size classes "
+            "went into the first or the last."
+        )
     classes = classes.clip(0, layout.classes - 1)
     if "lower" in fold(column):
         some = listing((f"{edge:g}" for edge in edges[:-1]), 4)
-        problem = f"{{}} is not the lower edge of a class ({some}). Correct it, or sizes."
+        problem = (
+            f"{{}} is not the lower edge of a class ({some}). Correct it, or sizes under "
+            '[structure]. To add up finer classes, head the column "size".'
+        )
         table.refuse(~outside & (abs(sizes - edges[classes]) > near), column, problem)
     return classes
 

@@ -10,11 +10,13 @@ from sapidus._inference.parameters import IDENTITY, LOG, Array
 from sapidus._population.sized.columns import growing_pairs
 from sapidus._population.sized.layout import Layout
 from sapidus._stock.schema.parameter import Curve, Parameter
+from sapidus._stock.schema.section import Sourced
 from sapidus._stock.schema.sized import Molting
-from sapidus._stock.sized.biology import middle_starts
-from sapidus._stock.sized.curves import shape_of
-from sapidus._stock.sized.labels import ALL, classes_of, is_filled, words_of
-from sapidus._stock.sized.settings import Key, Labels, Resolver, qualified, share_key
+from sapidus._stock.sized.curves import middle_starts, shape_of
+from sapidus._stock.sized.keys import Key, Labels, qualified, share_key
+from sapidus._stock.sized.labels import ALL, classes_of, is_filled, seasons_of, words_of
+from sapidus._stock.sized.settings import Resolver, changes_by_year
+from sapidus._stock.sized.tabled import own_rows
 from sapidus._tables.table import Table
 from sapidus.assessment._sources.sized.molts import Molts, MoltsView
 from sapidus.assessment.size_structured.blueprint import Growth, Shape
@@ -40,6 +42,9 @@ def growth_of(
         (sex, s): {"sex": sex, "season": s + 1} for sex in layout.sexes for s in layout.molt_seasons
     }
     saved = isinstance(spec.file, str) and sources.is_result(spec.file)
+    for key in Sourced.model_fields if saved or spec.file is None else ():
+        if key != "file" and getattr(spec, key) is not None:
+            raise resolver.error(_PLACE, f"{key} is for a table. Name one as file, or remove it.")
     table = None if saved or spec.file is None else sources.table(spec)
     if not saved and (table is None or not table.has("from_lower")):
         return _estimated(spec, resolver, table, cells)
@@ -50,16 +55,33 @@ def growth_of(
             )
     if table is None:
         return {cell: _saved(spec, resolver, cell[1]) for cell in cells}, []
+    _require_seasons(spec, table, resolver)
     return {
         cell: Growth(_chance(spec.probability, resolver, labels), _given(table, resolver, labels))
         for cell, labels in cells.items()
     }, []
 
 
+def _require_seasons(spec: Molting, table: Table, resolver: Resolver) -> None:
+    """A year's growth would otherwise be taken once in each step."""
+    layout, seasons = resolver.layout, seasons_of(table, resolver.layout)
+    steps = sum(layout.steps[season] for season in layout.molt_seasons)
+    if spec.seasons is None and steps > 1 and (seasons < 0).any():
+        raise resolver.error(
+            _PLACE,
+            f"its transitions would be applied {steps} times a year, once in each step. Name the "
+            "seasons of molting, such as seasons = [1], or give the table a column season.",
+        )
+    problem = "{} is not a season of molting. Add it to molt.seasons, or choose rows with where."
+    table.refuse(~np.isin(seasons, [-1, *layout.molt_seasons]), "season", problem)
+
+
 def _chance(spec: Any, resolver: Resolver, labels: Labels) -> Shape | None:
     key = share_key(f"{_PLACE}.probability", "the chance of a molt", ("molt", {}, None))
     starts = middle_starts(resolver.layout)
-    return None if spec is None else shape_of(resolver, spec, key, labels, starts)
+    return (
+        None if spec is None else shape_of(resolver, spec, key, labels, starts, usual="intermolt")
+    )
 
 
 def _packed(matrix: Array) -> tuple[float, ...]:
@@ -68,7 +90,7 @@ def _packed(matrix: Array) -> tuple[float, ...]:
 
 
 def _given(whole: Table, resolver: Resolver, labels: Labels) -> tuple[float, ...]:
-    layout, (table, used) = resolver.layout, resolver.own_rows(whole, labels, "growth")
+    layout, (table, used) = resolver.layout, own_rows(whole, resolver.layout, labels, "growth")
     left, reached = (classes_of(table, name, layout) for name in ("from_lower", "to_lower"))
     chances = table.numbers("probability", at_least=0, at_most=1)
     problem = "{} is below from_lower, and animals do not shrink. Correct it, or swap the columns."
@@ -155,6 +177,15 @@ def _estimated(
         growth[cell] = Growth(_chance(chance, resolver, labels), None, tuple(names), power, within)
     if table is None:
         return growth, []
+    for name in {name for own in growth.values() for name in own.increments}:
+        if changes_by_year(resolver.settings[name]):
+            raise resolver.error(
+                _PLACE,
+                "increments cannot change by year beside measured molts, which have no year. Let "
+                "the probability change instead, or remove the file.",
+            )
+    if len(measured := set(sexes)) == 1 and ALL not in measured:
+        resolver.remark(f"{table.source}: has the molts of {min(measured)}s alone.")
     sds = np.ones(len(table))
     if spec.cv is not None:
         cvs = table.numbers(spec.cv, above=0) if isinstance(spec.cv, str) else spec.cv * sds
@@ -169,7 +200,7 @@ def _estimated(
                 "that way. Give each molt its sex, and all seasons the same increments.",
             )
         rows = np.flatnonzero(sexes == sex)
-        rows = rows[np.lexsort([after[rows], before[rows]])]
+        rows = rows[np.lexsort([sds[rows], after[rows], before[rows]])]
         each_year = -(-len(rows) // max(len(resolver.years) - _PEELS, 4))
         view = MoltsView(own.pop(), power, spec.cv is not None, 4 * -(-each_year // 4))
         name, gains = f"measured molts{f' of {sex}s' if sex else ''}", (after - before)[rows]

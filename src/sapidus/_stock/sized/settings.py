@@ -1,30 +1,20 @@
 """From the forms of a parameter or a curve to the model's settings."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sapidus._errors import InputError
-from sapidus._inference.parameters import IDENTITY, LOG, LOGIT, Array, Scale
-from sapidus._population.sized.layout import Group, Layout
+from sapidus._inference.parameters import IDENTITY, Array
+from sapidus._population.sized.layout import Layout
 from sapidus._stock.schema import parameter as schema
 from sapidus._stock.schema.parameter import SPLITS, Column, Parameter
 from sapidus._stock.schema.section import Sourced
-from sapidus._stock.sized.labels import (
-    ALL,
-    classes_of,
-    is_filled,
-    seasons_of,
-    size_column,
-    words_of,
-)
+from sapidus._stock.sized.keys import Key, Labels, qualified
+from sapidus._stock.sized.tabled import tabled
 from sapidus._stock.sources import Sources
-from sapidus._tables.table import Table
 from sapidus._words import spans
 from sapidus.assessment.size_structured.settings import (
-    WEAK_SD,
     ByYear,
     Covariate,
     Departures,
@@ -35,42 +25,7 @@ from sapidus.assessment.size_structured.settings import (
     Walk,
 )
 
-Labels = Mapping[str, Any]
-"""A sex, a maturity and a season from 1, where they apply."""
-_FIRST_SD = 0.2
-
-
-class Key(NamedTuple):
-    """A key of the stock file: its ``place`` there, and what it sets, in ``words``.
-
-    ``start`` serves if it is estimated, and is NaN if the data are to give it. A fixed value lies
-    from ``least`` to ``most``. ``about`` is its quantity in a result, its labels, and its unit.
-    """
-
-    place: str
-    words: str
-    scale: Scale = LOG
-    start: float = 1.0
-    least: float = 0.0
-    most: float = np.inf
-    weak_sd: float = WEAK_SD
-    about: tuple[str, Labels, str | None] | None = None
-    scaling: int = 0
-
-
-def share_key(place: str, words: str, about: tuple[str, Labels, str | None] | None = None) -> Key:
-    return Key(place, words, LOGIT, 0.5, most=1, weak_sd=3, about=about)
-
-
-def labels_of(group: Group, season: int | None = None) -> dict[str, Any]:
-    named = {"sex": group.sex, "maturity": group.maturity}
-    return named | {"season": None if season is None else season + 1}
-
-
-def qualified(words: str, labels: Labels) -> str:
-    own = [str(labels[name]) for name in ("maturity", "sex") if labels.get(name)]
-    own += [f"season {labels['season']}"] if labels.get("season") else []
-    return f"{words} ({', '.join(own)})" if own else words
+_FIRST_SD, _FAR_SMALLER = 0.2, 8
 
 
 class Resolver:
@@ -86,6 +41,19 @@ class Resolver:
 
     def error(self, place: str, problem: str) -> InputError:
         return InputError(f"{self.file}, {place}: {problem}")
+
+    def remark(self, note: str) -> None:
+        self.sources.remarks.append(note)
+
+    def doubt_size(self, size: float, place: str, name: str) -> None:
+        """Fail a check on a size that looks like one in inches or cm beside classes in mm."""
+        first, last = self.layout.edges[0], self.layout.edges[-1]
+        if 0 < size < last / _FAR_SMALLER:
+            problem = (
+                f"{place}: {size:g} is very small for classes that run from {first:g} to {last:g}. "
+                f'Give it in their unit; or if it is right, add accept = ["{name}"] at the top.'
+            )
+            self.sources.flag(Sourced(), name, "mixed_units", problem)
 
     def dial(self, name: str, given: float | str | None, first: float) -> None:
         """It is tuned from ``first`` unless it is given as a number."""
@@ -116,17 +84,25 @@ class Resolver:
             )
         return spec, key, used
 
-    def split(self, by: list[Any], key: Key, labels: Labels) -> dict[str, Any]:
+    def split(self, by: list[Any], key: Key, labels: Labels, used: Labels) -> dict[str, Any]:
+        """``used`` holds the labels that these animals are known by already."""
+        layout = self.layout
+        possible = {
+            "sex": len(layout.sexes) > 1,
+            "maturity": used["sex"] in layout.terminal if "sex" in used else layout.terminal,
+            "season": len(layout.lengths) > 1 and labels.get("season"),
+        }
         for label in by:
-            lacking = len(self.layout.sexes) < 2 if label == "sex" else label not in labels
-            if lacking or label not in labels or (label == "maturity" and not self.layout.terminal):
+            if label not in labels or not possible[label]:
                 raise self.error(key.place, self._why_not_by(label, labels))
         return {label: labels[label] for label in by}
 
     def _why_not_by(self, label: str, labels: Labels) -> str:
-        if label not in labels or label == "season":
+        if label not in labels:
             return f"cannot differ by {label}. Give one for all."
-        need = "two sexes" if label == "sex" else "a terminal molt for this sex"
+        if label == "season" and labels[label] is None:
+            return "cannot differ by season, since a survey has it. Give one for all."
+        need = {"sex": "two sexes", "season": "seasons"}.get(label, "a terminal molt for this sex")
         return f"cannot differ by {label} without {need}. Change [structure], or give one for all."
 
     def parameter(
@@ -143,10 +119,11 @@ class Resolver:
         spec, key, used = self.branch(spec, key, labels)
         if not isinstance(spec, Parameter):
             spec = Parameter() if spec in (None, "estimate") else Parameter(value=spec)
-        used |= {**within[0], **self.split(spec.by, key, labels)}
+        used |= within[0]
+        used |= self.split(spec.by, key, labels, used)
         size, given = 1 if free is None else len(free), None
         if spec.value is not None:
-            given, own = self._value(spec, key, labels, size)
+            given, own = self._value(spec, key, labels, size, within[1])
             used |= own
         prior, own = self._prior(spec.prior, key, labels, size)
         used |= own
@@ -159,7 +136,7 @@ class Resolver:
             level = Level(name, start, prior, blocks, sizes, free, smooth, key.weak_sd, key.scaling)
             effects.append(level)
         if spec.departures:
-            used |= self.split(spec.departures.by, key, labels)
+            used |= self.split(spec.departures.by, key, labels, {})
         effects += self._changes(spec, key, name, qualified(key.words, used))
         if effects and size > 1 and (given is not None or len(effects) > 1):
             raise self.error(key.place, "a value for each class takes only a prior, by and blocks.")
@@ -182,12 +159,15 @@ class Resolver:
             raise self.error(key.place, problem)
         return tuple(blocks)
 
-    def _value(self, spec: Parameter, key: Key, labels: Labels, size: int) -> tuple[ByYear, Labels]:
+    def _value(
+        self, spec: Parameter, key: Key, labels: Labels, size: int, of_curve: list[int]
+    ) -> tuple[ByYear, Labels]:
         if isinstance(spec.value, list) and size == 1:
-            if len(spec.value) != len(spec.blocks) + 1:
+            blocks = spec.blocks or of_curve
+            if len(spec.value) != len(blocks) + 1:
                 raise self.error(key.place, "a list needs one value more than there are blocks.")
             values = self.require(np.array(spec.value), key)[:, None]
-            return ByYear(values, (0, *self._blocks(spec.blocks, key))), {}
+            return ByYear(values, (0, *self._blocks(blocks, key))), {}
         if spec.blocks:
             raise self.error(key.place, "has blocks and one value. List a value for each block.")
         return self.values(spec.value, key, labels, size)
@@ -254,54 +234,17 @@ class Resolver:
     def values(self, spec: Any, key: Key, labels: Labels, size: int) -> tuple[ByYear, Labels]:
         """A number, a list or a table's column, and the labels that it differs by."""
         if isinstance(spec, Sourced):
-            return self._tabled(spec, key, labels, size)
+            needed = self.years[self.years <= self.last_caught]
+            return tabled(spec, key, labels, size, self.sources, self.layout, needed)
         if isinstance(spec, list) and len(spec) != size:
             wanted = f"one for each of the {size} classes" if size > 1 else "one number"
             raise self.error(key.place, f"has {len(spec)} values. Give {wanted}.")
         return ByYear(self.require(np.broadcast_to(spec, (1, size)) + 0.0, key)), {}
 
-    def own_rows(self, table: Table, labels: Labels, what: str) -> tuple[Table, dict[str, Any]]:
-        """The rows that are for these animals, and the labels that tell them from the rest."""
-        keep, used = np.ones(len(table), dtype=bool), {}
-        for label in ("sex", "maturity", "season"):
-            if label == "season":
-                own, every = seasons_of(table, self.layout) + 1, 0
-            else:
-                own, every = words_of(table, label, self.layout), ALL  # type: ignore[assignment]
-            if labels.get(label) and labels[label] != "combined" and (own != every).any():
-                keep, used[label] = keep & np.isin(own, [every, labels[label]]), labels[label]
-        if not keep.any():
-            raise InputError(f"{table.source}: has no rows for {qualified(what, used)}. Add them.")
-        return table.rows(keep), used
 
-    def _tabled(self, spec: Any, key: Key, labels: Labels, size: int) -> tuple[ByYear, Labels]:
-        table, used = self.own_rows(self.sources.table(spec), labels, key.words)
-        limits: dict[str, Any] = {"at_least": key.least, "at_most": key.most}
-        values = table.numbers(spec.column, **{k: v for k, v in limits.items() if np.isfinite(v)})
-        year, sized = self.sources.year_column(spec), size > 1 and size_column(table)
-        years, classes = np.zeros((2, len(table)), dtype=int)
-        if is_filled(table, year):
-            years = table.years(year) + self.sources.year_offset(spec)
-        if sized:
-            classes = classes_of(table, sized, self.layout)
-        firsts = pd.Series(values).groupby([years, classes]).transform("first").to_numpy()
-        problem = (
-            f"{{}} is a second value for {qualified(key.words, used)}. Choose rows with where."
-        )
-        table.refuse(values != firsts, spec.column, problem)
-        known, rows = np.unique(years, return_inverse=True)
-        grid = np.full((len(known), size if sized else 1), np.nan)
-        grid[rows, classes] = values
-        needed = self.years[self.years <= self.last_caught]
-        if known[0] and len(gaps := needed[~np.isin(needed, known)]):
-            raise InputError(f"{table.place(spec.column)}: has no value in {spans(gaps)}. Add it.")
-        for row, missing in np.argwhere(np.isnan(grid))[:1].tolist():
-            when = f" in {known[row]}" if known[0] else ""
-            raise InputError(
-                f"{table.place(spec.column)}: has no value for the class from "
-                f"{self.layout.edges[missing]:g}{when}. Add it, or change sizes under [structure]."
-            )
-        return ByYear(np.broadcast_to(grid, (len(known), size)), known.tolist()), used
+def changes_by_year(setting: Setting) -> bool:
+    given = setting.given is not None and len(setting.given.years) > 1
+    return given or any(not isinstance(e, Level) or e.blocks for e in setting.effects)
 
 
 def _is_split(spec: Any, parts: tuple[str, str]) -> bool:

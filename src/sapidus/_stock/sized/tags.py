@@ -4,12 +4,12 @@ import numpy as np
 
 from sapidus._errors import InputError, suggest
 from sapidus._inference.parameters import Array
-from sapidus._population.sized.layout import Group
+from sapidus._population.sized.layout import COMBINED, Group
 from sapidus._stock.schema.sized import Tags
-from sapidus._stock.sized.gears import place_of
+from sapidus._stock.sized.keys import Key, place_of, share_key
 from sapidus._stock.sized.labels import classes_of, seasons_of, size_column, words_of
-from sapidus._stock.sized.settings import Key, Resolver, share_key
-from sapidus._tables.table import Table
+from sapidus._stock.sized.settings import Resolver
+from sapidus._tables.table import Table, fold
 from sapidus._words import spans
 from sapidus.assessment._sources.sized.tags import AGES, TagReturns, TagsView
 
@@ -22,7 +22,12 @@ def read_tags(spec: Tags, resolver: Resolver, fished: dict[str, list[int]]) -> T
             raise resolver.error(place, f'"{fleet}" is no fleet. {suggest(fleet, fished)}')
     fleets = tuple(spec.fleets or fished)
     releases, returns = resolver.sources.several(spec, spec.releases, spec.returns)
-    group = _group(spec, resolver, releases)
+    group = _group(spec, resolver, releases, returns)
+    if spec.fleets and returns.has("fleet"):
+        own_fleets = ["", *map(fold, fleets)]
+        other = [fold(name) not in own_fleets for name in returns.text("fleet", missing=True)]
+        problem = '"{}" is not among the fleets of its [[tags]]. Add it, or choose rows with where.'
+        returns.refuse(np.array(other), "fleet", problem)
     when, seasons = _years(spec, resolver, releases, None), seasons_of(releases, layout)
     if len(layout.lengths) > 1 and (seasons < 0).any():
         raise InputError(f"{releases.source}: each release needs its season. Add that column.")
@@ -43,9 +48,10 @@ def read_tags(spec: Tags, resolver: Resolver, fished: dict[str, list[int]]) -> T
     returns.refuse(
         early & (counts > 0), None, "these tags came back before their release. Correct it."
     )
-    if len(periods) > 1:
-        problem = "no fleet that returns tags fishes in season {}. Correct it, or fleets."
-        returns.refuse(~np.isin(caught, open_seasons) & (counts > 0), "season", problem)
+    problem = "no fleet that returns tags fishes in season {}. Correct it, or fleets."
+    returns.refuse(~np.isin(caught, [-1, *open_seasons]) & (counts > 0), "season", problem)
+    if (caught < 0).any() and (caught >= 0).any():
+        resolver.remark(f"{returns.source}: some returns have no season, so all count by year.")
     period = np.searchsorted(open_seasons, caught).clip(0, len(periods) - 1)
     returned = np.zeros((len(years), AGES, len(periods)))
     np.add.at(returned, (back, (back - left).clip(0, AGES - 1), period), counts)
@@ -54,7 +60,7 @@ def read_tags(spec: Tags, resolver: Resolver, fished: dict[str, list[int]]) -> T
     returns.refuse(excess[left], "release_year", problem)
     counted = (np.arange(len(years)) >= when.min()) & (np.arange(len(years)) <= back.max())
     if (late := counted & (years > resolver.last_caught)).any():
-        resolver.sources.remarks.append(
+        resolver.remark(
             f'The returns of "{spec.name}" in {spans(years[late])} are not used, as the catch of '
             "that year is not in."
         )
@@ -69,20 +75,26 @@ def read_tags(spec: Tags, resolver: Resolver, fished: dict[str, list[int]]) -> T
     return tags
 
 
-def _group(spec: Tags, resolver: Resolver, releases: Table) -> Group:
+def _group(spec: Tags, resolver: Resolver, releases: Table, returns: Table) -> Group:
     layout, place = resolver.layout, place_of("tags", spec.name)
     sex = spec.sex or layout.sexes[0]
     if sex not in layout.sexes or (spec.sex is None and len(layout.sexes) > 1):
-        raise resolver.error(
-            place, f"sex must be one of {list(layout.sexes)}, the sex that was tagged."
-        )
+        fix = "Remove it, as the model combines the sexes."
+        if layout.sexes != (COMBINED,):
+            fix = "Set it to " + " or ".join(f'"{sex}"' for sex in layout.sexes) + "."
+        raise resolver.error(place, f"sex is the model's sex that was tagged. {fix}")
     if (spec.maturity is None) == (sex in layout.terminal):
         fix = "Set it." if spec.maturity is None else "Remove it, and give the releases' sizes."
         raise resolver.error(place, f"maturity is for a sex with a terminal molt. {fix}")
-    for name, own in {"sex": spec.sex, "maturity": spec.maturity}.items():
+    labels = (
+        (releases, "sex", spec.sex),
+        (returns, "sex", spec.sex),
+        (releases, "maturity", spec.maturity),
+    )
+    for table, name, own in labels:
         problem = f'"{{}}" is not the {name} of its [[tags]]. Choose rows with where.'
-        if own and releases.has(name):
-            releases.refuse(~np.isin(words_of(releases, name, layout), ["", own]), name, problem)
+        if own and table.has(name):
+            table.refuse(~np.isin(words_of(table, name, layout), ["", own]), name, problem)
     return Group(sex, spec.maturity)
 
 

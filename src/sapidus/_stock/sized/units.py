@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from sapidus._errors import InputError
-from sapidus._tables.headings import split_multiple
+from sapidus._tables.headings import mentions, split_multiple
 
 _GRAMS = {
     "g|gram": 1.0,
@@ -13,7 +13,12 @@ _GRAMS = {
     "kt|kilotonne": 1e9,
     "lb|pound": 453.59237,
 }
-_ANIMALS = "(.* )?(crab|animal|individual|number|lobster|shrimp|prawn|fish)|"
+# Only known words may describe the animals, since another may be a measure, as "bushels" is.
+_SORTS = (
+    "numbers?|no|individual|blue|snow|king|stone|tanner|dungeness|spiny|red|white|brown|pink|hard"
+    "|soft|peeler|(fe)?male|adult|legal|mature|live"
+)
+_ANIMALS = f"(({_SORTS}) )*(crab|animal|individual|number|lobster|shrimp|prawn|fish)"
 KNOWN = 'Use g, kg, t, lb, crabs or animals, perhaps after "thousand", "million" or "billion".'
 
 
@@ -34,9 +39,13 @@ def unit_in(text: str) -> Unit | None:
     if "/" in text or " per " in f" {name} " or not text.strip():
         return None
     for pattern, grams in _GRAMS.items():
-        if re.fullmatch(pattern, name):
+        if re.fullmatch(f"({pattern})(s? {_ANIMALS})?", name):
             return Unit(True, multiple * grams)
-    return Unit(False, multiple) if re.fullmatch(_ANIMALS, name) else None
+    return (
+        Unit(False, multiple)
+        if re.fullmatch(_ANIMALS, name) or (not name and multiple > 1)
+        else None
+    )
 
 
 def required_unit(text: str, place: str, weighed: bool | None = None) -> Unit:
@@ -47,3 +56,11 @@ def required_unit(text: str, place: str, weighed: bool | None = None) -> Unit:
         wanted = 'weight, such as "t"' if weighed else 'numbers, such as "million crabs"'
         raise InputError(f'{place}: "{text}" cannot be used. Give a unit of {wanted}.')
     return unit
+
+
+def is_weight(unit: str) -> bool | None:
+    """Whether an index's unit, such as "kg per tow", is of weight; None if it does not say."""
+    first = unit.replace("/", " per ").partition(" per ")[0]
+    if found := unit_in(first):
+        return found.weighed
+    return True if mentions(first, "biomass|weight") else None
