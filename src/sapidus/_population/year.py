@@ -10,6 +10,7 @@ import numpy as np
 from sapidus._inference.elementwise import exp, expm1, log, log1p
 from sapidus._inference.parameters import Array
 from sapidus._inference.roots import falling_root
+from sapidus._population.measures import Measures
 from sapidus._population.structure import WHOLE, Part, Rate, Structure
 
 State = Mapping[str, Any]
@@ -161,6 +162,22 @@ class Population(ABC):
             return value - self.rate_in(self.step(state, fishing), state, fishing, rate)
 
         return falling_root(short, 0 * self.count(state), LARGEST_FRACTION, 1e-8)
+
+    def under(self, measures: Measures) -> Self:
+        """With its fleets under measures that change which animals they take, if it has fleets."""
+        raise NotImplementedError
+
+    def or_else(self, other: Self, chosen: Array) -> Self:
+        """The same population, with the fleets of ``other`` in the draws that are ``chosen``."""
+        raise NotImplementedError
+
+    @property
+    def fleets(self) -> list[str]:
+        return []
+
+    def landings(self, year: Year, sex: str | None = None) -> Array:
+        """What was kept, with a row for each of its :attr:`fleets`, or else one row."""
+        return np.array([year.catch])
 
     def natural_mortality(self) -> Any:
         """That of the spawners, per year, if it :attr:`has_mortality`."""

@@ -1,6 +1,6 @@
 """The order of work in a projection and in a strategy evaluation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,23 +12,34 @@ from sapidus._inference.parallel import Progress, Runner, Seed, generator, recor
 from sapidus._population.year import LARGEST_FRACTION
 from sapidus._result import Estimate, Result
 from sapidus._stock.assess import fit_stock
+from sapidus._stock.conversions import in_other_units
+from sapidus._stock.explorer import grid_of
 from sapidus._stock.kinds import kinds
 from sapidus._stock.loading import Stock
-from sapidus._stock.rules import Rules, rules_of, scenarios_of
+from sapidus._stock.rules import Rules, rules_of, scenarios_of, with_status_quo
 from sapidus._stock.status import standards_of
 from sapidus._words import listing
 from sapidus.assessment._fit import StockFit
 from sapidus.assessment._model import StockModel
+from sapidus.assessment._sources.source import Source
 from sapidus.management._closed_loop import Estimator
 from sapidus.management._evaluation import Evaluation, check_refits
+from sapidus.management._explorer import explore
 from sapidus.management._projection import run_projection
 from sapidus.management._reference import GOALS, RECORD
-from sapidus.management._simulation import Plan
+from sapidus.management._rules import Ramp
 from sapidus.management._status import check_standards, measured_by
+from sapidus.management._world import Plan
 
 _MOST_PROJECTED = 10_000_000
 # Refits grow dearer with each year, and each worker keeps a built model for every few of them.
 _MOST_LOOPED_YEARS = 60
+_SIMPLER = (
+    "The true stock has sizes, and the {} model that assesses it has none. So a rule takes the "
+    "share "
+    "of the whole stock that its rate takes at equilibrium, and reads its levels from that model's "
+    "estimates, scaled by their past ratio to the true stock's."
+)
 
 
 def project(
@@ -41,6 +52,7 @@ def project(
     deterministic: bool = False,
     kind: str | None = None,
     quick: bool = False,
+    explorer: bool = True,
     rng: Seed = 0,
     workers: int = 1,
     scheduler: str | None = None,
@@ -74,6 +86,9 @@ def project(
         A kind of model to use instead of the stock file's.
     quick
         Skip the check of the fit against the ensemble.
+    explorer
+        For a stock with sizes, also project every combination of some levels of effort, size limits
+        and closures, for the report's sliders.
     rng
         The seed of the random draws. One seed gives one result.
     workers
@@ -94,7 +109,8 @@ def project(
     work = _Work(
         _assessed(stock, kind, quick), rules, years, replicates, recruitment, deterministic, rng
     )
-    plan = work.plan
+    plan = work.plan = work.plan._replace(rules=with_status_quo(list(work.plan.rules)))
+    work.settings["rules"] = [rule.name for rule in plan.rules]
     if (size := plan.years * plan.replicates * len(plan.rules)) > _MOST_PROJECTED:
         raise InputError(
             f"Years times replicates times rules is {size:,}, and a projection holds at most "
@@ -106,7 +122,15 @@ def project(
     if unused:
         work.notes.append(f"Only evaluate uses {listing(unused)}.")
     estimates, tables = run_projection(plan, runner)
-    data = plan.standards.basis.fit.data
+    basis = plan.standards.basis
+    data, advised = basis.fit.data, [row for row in estimates if row.quantity == "catch_advice"]
+    estimates += in_other_units(work.stock, plan, advised)
+    if explorer and basis.fit.model.structure.sizes and not basis.no_scale:
+        grid, about, notes = grid_of(work.stock, basis)
+        tables["explorer"] = about | explore(plan, grid, runner)
+        work.notes += notes
+    elif spec.advice.explorer:
+        work.notes.append("There is no explorer in this run, so its settings had no effect.")
     made = [survey.name for survey in data.surveys if data.is_open and survey.observed[-1]]
     return work.result("project", estimates, tables | {"opening_made": made})
 
@@ -178,7 +202,17 @@ def evaluate(
     chosen, notes = scenarios_of(work.stock, mortal, scenarios)
     work.notes += notes
     refitted, catch_cv = work.in_loop(estimator), given.catch_cv
-    assessment = Estimator.of(refitted, basis.fit, basis.settings, given.opening_surveys)
+    assessment = Estimator.of(refitted, basis, given.opening_surveys, work.made_of)
+    if assessment.stand_ins:
+        work.notes.append(_SIMPLER.format(refitted.model.kind))
+        if solved := [
+            r.name for r in plan.rules if isinstance(r.catch_for, Ramp) and r.catch_for.solved
+        ]:
+            raise InputError(
+                f"{work.stock._file}: a {refitted.model.kind} model cannot tell what the rule "
+                f'"{solved[0]}" '
+                "leaves of a stock with sizes. Leave out that rule, or its key solved."
+            )
     work.settings["scenarios"] = [scenario.name for scenario in chosen]
     work.settings["estimator"] = refitted.model.kind
     store = None if batches is None else Store(Path(batches), work.inputs())
@@ -240,14 +274,17 @@ class _Work:
                 "converge. Run sapidus assess on it, and see what its failed checks advise."
             )
         standards, self.notes = standards_of(stock, fit, self.assessed)
-        chosen, notes = rules_of(stock, standards, rules)
         basis, replicates = standards.basis, 1 if deterministic else int(replicates)
+        opening = stock._spec.advice.opening_surveys
+        plan = Plan(
+            standards, [], int(years), replicates, seed, resample, bool(deterministic), opening
+        )
+        chosen, notes = rules_of(stock, plan, rules)
+        self.made_of: Mapping[str, Sequence[Source]] = {}
         if basis.no_equilibrium and years > 1:
             years = 1
             notes.append(f"There is advice for one year only, because {basis.no_equilibrium}.")
-        self.plan = Plan(
-            standards, chosen, int(years), replicates, seed, resample, bool(deterministic)
-        )
+        self.plan = plan._replace(rules=chosen, years=int(years))
         self.stock, self.seed = stock, recorded_seed(rng)
         held = {check["name"] for check in self.assessed._content["checks"]}
         self.checks = [check for check in check_standards(standards) if check.name not in held]
@@ -333,6 +370,9 @@ class _Work:
             **measured_by(standards.goals),
             "no_scale": standards.basis.no_scale,
             "no_future": standards.basis.no_equilibrium,
+            "no_catch": [rule.name for rule in plan.rules if rule.catch_for is None],
+            "status_quo": next((rule.name for rule in plan.rules if rule.is_status_quo), None),
+            "solved": {rule.name: rule.goal for rule in plan.rules if rule.goal},
             "scale_free": [rule.name for rule in plan.rules if not rule.needs_scale],
             "last_caught": fit.data.years[fit.data.last_caught],
             "process_error": standards.draws.population.shocks > 0,

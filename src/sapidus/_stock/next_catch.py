@@ -1,12 +1,12 @@
 """Next year's catch under the leading rule, which an assessment gives beside its status."""
 
-from sapidus._errors import InputError
 from sapidus._result import Result
+from sapidus._stock.conversions import in_other_units
 from sapidus._stock.loading import Stock
-from sapidus._stock.rules import rules_of
-from sapidus.management._projection import advice_rows, first_belief
-from sapidus.management._simulation import Plan
+from sapidus._stock.rules import NoRule, rules_of
+from sapidus.management._projection import advice_of, advice_rows, first_belief
 from sapidus.management._standards import Standards
+from sapidus.management._world import Plan
 
 
 def with_next_catch(stock: Stock, standards: Standards, result: Result) -> Result:
@@ -16,13 +16,14 @@ def with_next_catch(stock: Stock, standards: Standards, result: Result) -> Resul
         return without_next_catch(
             result, "[advice] leaves out the newest surveys, so sapidus project must refit for it"
         )
+    plan = Plan(standards, [], 1, 1, [0], False, False, stock._spec.advice.opening_surveys)
     try:
-        rule = rules_of(stock, standards, None)[0][0]
-    except InputError:
+        rule = rules_of(stock, plan, None, first=True)[0][0]
+    except NoRule:
         return without_next_catch(result, "none of the harvest rules is defined for this stock")
     if basis.no_scale and rule.needs_scale:
         return without_next_catch(result, basis.no_scale)
-    plan = Plan(standards, [rule], 1, 1, [0], resample=False, deterministic=False)
+    plan = plan._replace(rules=[rule])
     outlook = first_belief(plan)
     about = {
         "rule": rule.name,
@@ -32,8 +33,11 @@ def with_next_catch(stock: Stock, standards: Standards, result: Result) -> Resul
         "last_catch": outlook.last_catch[0],
         "last_caught": data.years[data.last_caught],
     }
-    rows = advice_rows(plan, outlook, [float(rule.advise(outlook)[0])])
-    return result._with(estimates=rows[:1], tables={"next_catch": about})
+    rows = advice_rows(plan, outlook, advice_of(plan, outlook))[:1]
+    about |= {} if rule.catch_for else {"expected": True}
+    return result._with(
+        estimates=rows + in_other_units(stock, plan, rows), tables={"next_catch": about}
+    )
 
 
 def without_next_catch(result: Result, reason: str) -> Result:

@@ -7,7 +7,7 @@ from sapidus._population.two_stage import ADULTS
 from sapidus._result import Result
 from sapidus._stock.loading import Stock
 from sapidus._stock.next_catch import with_next_catch, without_next_catch
-from sapidus._stock.rules import level_of
+from sapidus._stock.resolver import level_of
 from sapidus._stock.schema.status import Status
 from sapidus._words import listing
 from sapidus.assessment._basis import FutureSettings

@@ -9,7 +9,8 @@ import numpy as np
 
 from sapidus._inference.fit import Values
 from sapidus._inference.parameters import Array
-from sapidus._population.year import Fishing, Population, State
+from sapidus._inference.roots import falling_root
+from sapidus._population.year import LARGEST_FRACTION, Fishing, Population, State
 from sapidus._result import Check
 from sapidus.assessment._checks import why_no_scale
 from sapidus.assessment._fit import StockFit
@@ -99,6 +100,15 @@ class Basis:
             latest = "latest_catchability" if "latest_catchability" in fit else "catchability"
             catchability = dict(zip(names, values(latest) * own, strict=True))
         return Draws(stocks.population, future.population, future.state, values, catchability)
+
+    def usual_rate(self, draws: Draws) -> Array:
+        """The fishing rate of the status quo: by default, that of the last catch."""
+        wanted = draws.values("fishing_mortality")[self.fit.data.last_caught]
+
+        def short(fraction: Array) -> Array:
+            return wanted - draws.future.mortality_at(Fishing(fraction=fraction))
+
+        return Fishing(fraction=falling_root(short, 0 * wanted, LARGEST_FRACTION)).rate
 
     def describe(self) -> dict[str, Any]:
         """What a report says of recruitment."""

@@ -1,7 +1,7 @@
 """The manager of a closed loop, who sees only what the sources record, and refits the model."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ import numpy as np
 from sapidus._inference.parameters import Array
 from sapidus._population.structure import WHOLE
 from sapidus._population.year import Fishing, Population, State, Year
-from sapidus.assessment._basis import FutureSettings, Stocks
+from sapidus.assessment._basis import Basis, FutureSettings, Stocks
 from sapidus.assessment._data import StockData
 from sapidus.assessment._fit import Fits, StockFit
 from sapidus.assessment._sources.source import Sampling, Source
 from sapidus.assessment._trend import SurveyTrend
-from sapidus.management._simulation import Manager, World
+from sapidus.management._simulation import Manager
+from sapidus.management._world import World
 
 
 class Scenario(NamedTuple):
@@ -29,35 +30,69 @@ class Scenario(NamedTuple):
     perfect_knowledge: bool = False
 
 
+class Foreseer(NamedTuple):
+    parts: Sequence[Source]
+
+    def foreseen(self, year: Year, sampling: Sampling) -> Array:
+        return np.sum([part.foreseen(year, sampling) for part in self.parts], axis=0)
+
+
 class Estimator(NamedTuple):
     """The model that is refitted. ``packed`` is its fit to the real data, which is opened only
     where the work is done. ``sds`` holds the true error of each source that goes on, by name,
-    and ``true`` what each is in the true stock."""
+    and ``true`` what each is in the true stock, whose ``best`` estimate is also here.
+
+    ``stand_ins`` holds, for a part of the true stock that the model lacks, the model's nearest part
+    and what turns that into it.
+    """
 
     packed: bytes
     sds: Mapping[str, float]
     settings: FutureSettings
     opening: bool
     trend: SurveyTrend
-    true: Mapping[str, Source]
+    true: Mapping[str, Foreseer]
+    best: Population
+    stand_ins: Mapping[str, tuple[str, float]]
 
     @classmethod
     def of(
-        cls, fit: StockFit, truth: StockFit, settings: FutureSettings, opening: bool
+        cls, fit: StockFit, basis: Basis, opening: bool, made_of: Mapping[str, Sequence[Source]]
     ) -> "Estimator":
-        """``opening`` is whether surveys at the start of a year come before its catch is set."""
-        true = {source.name: source for source in truth.data.sources}
-        going = [source for source in fit.data.sources if source.continues]
-        sds = {source.name: true[source.name].future_sd(truth) for source in going}
+        """``opening`` is whether surveys at the start of a year come before its catch is set.
+        ``made_of`` holds the true stock's sources that add up to one of the model's own."""
+        truth, going = basis.fit, [source for source in fit.data.sources if source.continues]
+        sources = {source.name: source for source in truth.data.sources}
+        parts = {s.name: made_of.get(s.name) or [sources[s.name]] for s in going}
+        sds = {
+            name: float(np.linalg.norm([sources[p.name].future_sd(truth) for p in own]) / len(own))
+            for name, own in parts.items()
+        }
         opening = opening and any(source.opens_year for source in going)
-        return cls(pickle.dumps(fit), sds, settings, opening, SurveyTrend.of(truth.data), true)
+        trend = SurveyTrend.of(fit.data if made_of else truth.data)
+        true = {name: Foreseer(own) for name, own in parts.items()}
+        best, stand_ins = basis.best.future, _stand_ins(fit, truth)
+        return cls(pickle.dumps(fit), sds, basis.settings, opening, trend, true, best, stand_ins)
+
+
+def _stand_ins(fit: StockFit, truth: StockFit) -> dict[str, tuple[str, float]]:
+    """A level that is set for the true stock is put in the model's terms by the past ratio of the
+    two, so that the model is judged on how well it follows the stock."""
+    own, structure = fit.model.structure, truth.model.structure
+    if own.sizes or not structure.sizes:
+        return {}
+    nearest, shared = (own.spawners or WHOLE).name, np.intersect1d(fit.data.years, truth.data.years)
+    mine = fit[nearest][np.isin(fit.data.years, shared)]
+    theirs = {p.name: truth[p.name][np.isin(truth.data.years, shared)] for p in structure.parts}
+    return {
+        name: (nearest, float(np.exp(np.nanmean(np.log(t / mine))))) for name, t in theirs.items()
+    }
 
 
 class Errors(NamedTuple):
-    """A batch's true catchabilities; and for each year, standard normal errors for each source
-    that goes on, and the factors by which the catch misses the advice."""
+    """For each year of a batch, standard normal errors for each source that goes on, and the
+    factors by which the catch misses the advice."""
 
-    catchability: Mapping[str, Array]
     sources: Array
     catch: Array
 
@@ -73,6 +108,11 @@ class Fishery(Manager):
 
     def attempt(self, t: int, advised: Array) -> Array:
         return advised * self.errors.catch[t] * (1 + self.scenario.unreported_fraction)
+
+    def sampling(self, t: int) -> Sampling:
+        usual, drift = super().sampling(t), (1 + self.scenario.catchability_drift) ** (t + 1)
+        catchability = {name: drift * true for name, true in usual.catchability.items()}
+        return Sampling(catchability, 1 / (1 + self.scenario.unreported_fraction), usual.gears)
 
 
 class Assessor(Fishery):
@@ -111,9 +151,16 @@ class Assessor(Fishery):
         return self.counts, trend[~np.isnan(trend[:, 0])]
 
     def stock(self, t: int, state: State) -> tuple[Population, State] | None:
-        return self.believed and self.believed[:2]
+        """A model that gives only counts is taken to have today's best estimate of the dynamics."""
+        cells, best = self.world.population.structure.cells, self.estimator.best
+        if self.believed:
+            return self.believed[:2]
+        return (
+            (best, {c: self.counts[c] for c in cells}) if self.counts.keys() >= {*cells} else None
+        )
 
     def observe(self, t: int, year: Year) -> None:
+        super().observe(t, year)
         self._record(t, year, opening_only=False)
 
     def _refit(self, t: int, data: StockData) -> None:
@@ -125,6 +172,8 @@ class Assessor(Fishery):
             else:
                 parts = (WHOLE, *self.model.structure.parts)
                 counts = {p.name: stocks.population.count(stocks.state, p) for p in parts}
+        stand_ins = self.estimator.stand_ins.items()
+        counts = {**counts, **{name: counts[own] * ratio for name, (own, ratio) in stand_ins}}
         sound = refits.converged & np.isfinite(counts[WHOLE.name])
         self.counts = {
             n: np.where(sound, new, self.counts.get(n, new)) for n, new in counts.items()
@@ -133,11 +182,7 @@ class Assessor(Fishery):
 
     def _record(self, t: int, year: Year, *, opening_only: bool) -> None:
         """Add what the sources see of a year. A value that is there already stands."""
-        scenario, now = self.scenario, self.world.first_year + t - int(self.data.years[0])
-        drift = (1 + scenario.catchability_drift) ** (t + 1)
-        catchability = {name: drift * true for name, true in self.errors.catchability.items()}
-        gears = getattr(self.world.population, "gears", {})
-        sampling = Sampling(catchability, 1 / (1 + scenario.unreported_fraction), gears)
+        sampling, now = self.sampling(t), self.world.first_year + t - int(self.data.years[0])
         sources = {source.name: source for source in self.data.sources}
         for (name, sd), errors in zip(
             self.estimator.sds.items(), self.errors.sources[t], strict=True

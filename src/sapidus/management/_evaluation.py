@@ -13,17 +13,10 @@ from sapidus._inference.parameters import Array
 from sapidus._result import Check, Estimate
 from sapidus._words import count, percent
 from sapidus.management._closed_loop import Assessor, Errors, Estimator, Fishery, Scenario
+from sapidus.management._performance import joined, mean_rows, performance, stacked, units_of
 from sapidus.management._rules import Rule
-from sapidus.management._simulation import (
-    Plan,
-    World,
-    joined,
-    mean_rows,
-    measures,
-    simulate,
-    stacked,
-    units_of,
-)
+from sapidus.management._simulation import simulate
+from sapidus.management._world import Plan, World
 
 BATCH = 20
 # Only the first batches keep their paths, so that memory hardly grows with the replicates.
@@ -57,12 +50,12 @@ class Evaluation(NamedTuple):
         size = min(BATCH, plan.replicates - BATCH * block)
         scenario = self.scenarios[position]
         factors = scenario.mortality_factor, scenario.recruitment_factor
-        world, draws, rng = plan.world(block, size, *factors)
+        world, rng = plan.world(block, size, *factors)
         shape = (plan.years, 1 + len(self.estimator.sds), size)
         normal = np.zeros(shape) if plan.deterministic else rng.standard_normal(shape)
         sd = 0 if plan.deterministic else math.sqrt(math.log1p(self.catch_cv**2))
         misses = np.exp(sd * normal[:, 0] - sd**2 / 2)
-        errors = Errors(draws.catchability, normal[:, 1:], misses)
+        errors = Errors(normal[:, 1:], misses)
         keeps_paths = block < _BATCHES_WITH_PATHS
         return Batch(world, errors, scenario, self.estimator, plan.rules, keeps_paths)
 
@@ -107,10 +100,10 @@ def _evaluate(batch: Batch) -> dict[str, Array]:
             manager = (
                 Fishery(*given)
                 if scenario.perfect_knowledge
-                else Assessor(*given, batch.estimator, rule.needs_scale)
+                else Assessor(*given, batch.estimator, rule.needs_assessment)
             )
             paths = simulate(rule, manager)
-            measured = measures(batch.world, paths) | {
+            measured = performance(batch.world, paths) | {
                 "final_abundance": paths["abundance"][-1],
                 "refits": manager.refits.sum(axis=0),
                 "failed_refits": manager.failures.sum(axis=0),

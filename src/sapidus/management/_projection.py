@@ -11,25 +11,23 @@ from sapidus._inference.parameters import Array
 from sapidus._population.structure import EXPLOITATION, WHOLE
 from sapidus._population.year import Population, State
 from sapidus._result import Estimate
+from sapidus.assessment._basis import Draws
 from sapidus.assessment._summary import RATE_UNIT
 from sapidus.assessment._trend import SurveyTrend
+from sapidus.management._performance import below, joined, mean_rows, performance, stacked, units_of
 from sapidus.management._rules import Belief, ConstantCatch, Rule
-from sapidus.management._simulation import (
-    Manager,
-    Plan,
-    World,
-    below,
-    joined,
-    last_catch,
-    mean_rows,
-    measures,
-    simulate,
-    stacked,
-    units_of,
-)
+from sapidus.management._simulation import Manager, simulate
+from sapidus.management._solving import change_rows, expected_catch
+from sapidus.management._world import Plan, World, last_catch
 
 _BATCH = 500
 _OPTIONS = (0, 0.5, 0.75, 1, 1.25, 1.5, 2)
+_SOLVED = {
+    **dict.fromkeys(["effort", "times"], ("solved_effort", "share of recent effort")),
+    **dict.fromkeys(["minimum", "maximum"], ("solved_size", "size")),
+    "days": ("solved_days", "days"),
+    "share": ("solved_share", "share of mature females"),
+}
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
@@ -57,14 +55,20 @@ class _Batch(NamedTuple):
     options: list[float]
 
 
+def first_draws(plan: Plan) -> Draws:
+    """Next year's stocks, with the best estimate first. They are the same in every run."""
+    standards = plan.standards
+    if not plan.resample:
+        return standards.draws
+    size = len(standards.goal("abundance_target"))
+    return standards.basis.draw(np.random.default_rng(0), size, exact=1, resample=True)
+
+
 def first_belief(plan: Plan) -> Belief:
     """Next year's stock: the median of the same distribution that the risks are drawn from. For a
     year that is surveyed already, that is the assessment's own estimate."""
     standards, fit = plan.standards, plan.standards.basis.fit
-    draws = standards.draws
-    if plan.resample:
-        size = len(standards.goal("abundance_target"))
-        draws = standards.basis.draw(np.random.default_rng(0), size, exact=1, resample=True)
+    draws = first_draws(plan)
     best = plan.deterministic or fit.data.is_open or not fit.model.is_model
 
     def usual(drawn: Array) -> Array:
@@ -72,7 +76,7 @@ def first_belief(plan: Plan) -> Belief:
 
     structure, stock = fit.model.structure, None
     counts = {p.name: usual(draws.future.count(draws.state, p)) for p in (WHOLE, *structure.parts)}
-    if structure.sizes:
+    if not standards.basis.no_equilibrium:
         state = {
             name: usual(np.asarray(held))
             for name, held in draws.state.items()
@@ -84,15 +88,29 @@ def first_belief(plan: Plan) -> Belief:
     return Belief(plan.first_year, counts, np.array([last_catch(fit)]), surveyed, stock)
 
 
+def advice_of(plan: Plan, outlook: Belief) -> list[float]:
+    """Each rule's first catch; or for one that sets none, the catch that is expected under it."""
+    return [
+        expected_catch(plan, rule) if rule.catch_for is None else float(rule.advise(outlook)[0])
+        for rule in plan.rules
+    ]
+
+
 def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str, Any]]:
     """The estimates and tables."""
     outlook, sizes = first_belief(plan), plan.batch_sizes(_BATCH)
-    advice = [float(rule.advise(outlook)[0]) for rule in plan.rules]
+    advice = advice_of(plan, outlook)
+    # The decision table is of catches that are taken in the usual way.
+    plain = [
+        c
+        for c, rule in zip(advice, plan.rules, strict=True)
+        if rule.catch_for and not rule.measures.shape
+    ]
     usual = float(outlook.last_catch[0]) or plan.standards.basis.fit.data.size
     others = [
-        s * usual for s in _OPTIONS if not np.isclose(advice, s * usual, rtol=0.03, atol=0).any()
+        s * usual for s in _OPTIONS if not np.isclose(plain, s * usual, rtol=0.03, atol=0).any()
     ]
-    options = sorted({*advice, *others})
+    options = sorted({*plain, *others})
 
     def batch(number: int) -> _Batch:
         return _Batch(plan.world(number, sizes[number])[0], outlook, list(plan.rules), options)
@@ -107,7 +125,9 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
             )
     yearly, fans = _yearly(plan, done)
     decisions = _decisions(done, options, float(outlook.abundance[0]))
-    return rows + yearly, {
+    fleets = plan.standards.draws.population.fleets
+    rows += yearly + _landings(plan, done, fleets) + change_rows(plan, done, fleets)
+    return rows, {
         "fans": fans,
         "decisions": decisions,
         "last_catch": outlook.last_catch[0],
@@ -117,18 +137,18 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
 def _project(batch: _Batch) -> dict[str, Array]:
     world, by_rule, by_option = batch.world, [], []
     for rule in batch.rules:
-        paths = simulate(rule, _FirstYear(world, batch.forecast))
+        paths = simulate(rule, _FirstYear(world, batch.forecast), landed=True)
         counted = paths["counted"]
         yearly = {
             "probability_below_threshold": below(counted, world.threshold),
             "probability_rebuilt": 1 - below(counted, world.target),
         }
-        by_rule.append(paths | yearly | measures(world, paths))
+        by_rule.append(paths | yearly | performance(world, paths))
     for catch in batch.options:
         manager = _FirstYear(world._replace(luck=world.luck[:1]), batch.forecast)
         paths = simulate(Rule("", "", ConstantCatch(catch)), manager)
         ends = dict(zip(("before", "after"), paths["counted"], strict=True))
-        by_option.append(measures(world, paths) | ends)
+        by_option.append(performance(world, paths) | ends)
     return stacked(by_rule) | stacked(by_option, "option ")
 
 
@@ -191,6 +211,31 @@ def _yearly(plan: Plan, done: dict[str, Array]) -> tuple[list[Estimate], dict[st
         wait = years_to_rebuild(done["probability_rebuilt"][i].mean(axis=1))
         rows += estimate_rows(kind, "years_to_rebuild", wait, group=group, unit="years")
     return rows, fans
+
+
+def _landings(plan: Plan, done: dict[str, Array], fleets: list[str]) -> list[Estimate]:
+    """What each fleet keeps, how often any measures are in force, and the size of a solved one."""
+    fit, rows = plan.standards.basis.fit, []
+    kind, years = fit.model.kind, range(plan.first_year, plan.first_year + plan.years)
+    for rule, landings, in_force in zip(
+        plan.rules, done["landings"], done["in_force"], strict=True
+    ):
+        about: dict[str, Any] = {"time": years, "group": {"rule": rule.name}}
+        paths: list[tuple[dict[str, str], Array]] = [({}, landings.sum(axis=0))] if fleets else []
+        for labels, path in paths + [
+            ({"fleet": fleet}, landings[i]) for i, fleet in enumerate(fleets)
+        ]:
+            lower, median, upper = np.quantile(path, _QUANTILES[::2], axis=1)
+            rows += estimate_rows(
+                kind, "landings", median, limits=(lower, upper), method="simulation", time=years,
+                group=about["group"] | labels, unit=fit.data.unit,
+            )  # fmt: skip
+        if rule.trigger:
+            rows += mean_rows(kind, "probability_in_force", in_force, unit="probability", **about)
+        if rule.goal:
+            name, unit = _SOLVED[rule.goal["key"]]
+            rows += estimate_rows(kind, name, rule.goal["size"], group=about["group"], unit=unit)
+    return rows
 
 
 def years_to_rebuild(chances: Array) -> float:

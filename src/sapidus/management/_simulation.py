@@ -1,113 +1,26 @@
-"""A stock under a rule, year by year, and the measures of how the rule did."""
+"""A stock under a rule, year by year."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from sapidus._inference.intervals import Z95, estimate_rows
 from sapidus._inference.parameters import Array
-from sapidus._population.structure import WHOLE, Part, Rate
+from sapidus._population.structure import WHOLE
 from sapidus._population.year import Fishing, Population, State, Year
-from sapidus._result import Estimate
-from sapidus.assessment._basis import Draws
-from sapidus.assessment._fit import StockFit
-from sapidus.assessment._trend import SurveyTrend
-from sapidus.management._reference import ROLES, References
+from sapidus.assessment._sources.source import Sampling
+from sapidus.management._performance import ROUNDING
 from sapidus.management._rules import Belief, Rule
-from sapidus.management._standards import Standards
-
-# A rule that aims exactly at a threshold is not past it by rounding error.
-_ROUNDING = 1e-6
-
-
-class Plan(NamedTuple):
-    """What to simulate. ``seed`` is the root of every batch's random draws."""
-
-    standards: Standards
-    rules: Sequence[Rule]
-    years: int
-    replicates: int
-    seed: list[int]
-    resample: bool
-    deterministic: bool
-
-    @property
-    def first_year(self) -> int:
-        return self.standards.basis.fit.data.advice_year
-
-    def batch_sizes(self, size: int) -> list[int]:
-        return [min(size, self.replicates - start) for start in range(0, self.replicates, size)]
-
-    def world(
-        self, batch: int, size: int, mortality: float = 1.0, recruitment: float = 1.0
-    ) -> tuple["World", Draws, np.random.Generator]:
-        """A batch's stocks and luck, whose draws depend on the seed and its number alone.
-
-        The factors change the stock, and with it the rate that is overfishing. They leave the
-        abundances alone, so that a less productive stock is not held to a lower standard.
-        """
-        rng, standards = np.random.default_rng([*self.seed, batch]), self.standards
-        exact = size * self.deterministic
-        draws = standards.basis.draw(rng, size, exact=exact, resample=self.resample)
-        shape = (draws.future.shocks, size)
-        luck = [None if exact else rng.standard_normal(shape) for _ in range(self.years)]
-        references, fit = References(draws, standards.goals), standards.basis.fit
-        changed = draws._replace(population=draws.population.changed(mortality, recruitment))
-        trend = SurveyTrend.of(fit.data).over(fit.data)
-        surveyed = ~np.isnan(trend + fit[WHOLE.name])
-        index_per_stock = np.log(trend[:, None] / draws.values(WHOLE.name))[surveyed].mean(axis=0)
-        # A stock that cannot persist has no steady size to be above.
-        goals = (references.goal(f"abundance_{role}") for role in ROLES)
-        threshold, target = (np.where(goal == 0, np.inf, goal) for goal in goals)
-        world = World(
-            draws.future.changed(mortality, recruitment),
-            draws.state,
-            luck,
-            self.first_year,
-            last_catch(fit),
-            standards.goals.part,
-            References(changed, standards.goals).goal("exploitation_threshold"),
-            threshold,
-            target,
-            trend[~np.isnan(trend)],
-            np.exp(index_per_stock),
-            standards.goals.rate,
-        )
-        return world, draws, rng
-
-
-def last_catch(fit: StockFit) -> float:
-    """The last removals that are known."""
-    return float(fit.catch[fit.data.last_caught])
-
-
-class World(NamedTuple):
-    """A batch of true stocks, each with its own thresholds, and the luck that every rule meets.
-
-    ``surveyed`` is the real surveys' trend, and ``index_per_stock`` continues it from a true stock.
-    """
-
-    population: Population
-    state: State
-    luck: Sequence[Array | None]
-    first_year: int
-    last_catch: float
-    counted: Part
-    rate_threshold: Array
-    threshold: Array
-    target: Array
-    surveyed: Array
-    index_per_stock: Array
-    rate: Rate
+from sapidus.management._world import World
 
 
 class Manager:
     """Stands between the stock and one rule. This one knows the stock, and gets what it asks."""
 
     def __init__(self, world: World) -> None:
-        self.world = world
-        self._trend = [np.full(len(world.threshold), value) for value in world.surveyed]
+        self.world, size = world, len(world.threshold)
+        self._trend = [np.full(size, value) for value in world.surveyed]
+        self._watched = {name: watch.survey.repeated(size) for name, watch in world.watched.items()}
 
     def estimate(self, t: int, state: State) -> tuple[Mapping[str, Array], Array]:
         """The counts and the surveys' trend at the start of year ``t``, which is 0 at first."""
@@ -122,94 +35,75 @@ class Manager:
         return self.world.population, state
 
     def attempt(self, t: int, advised: Array) -> Array:
-        """The catch that the fishery tries to take."""
+        """The catch, or the fishing rate, that the fishery tries for."""
         return advised
+
+    def sampling(self, t: int) -> Sampling:
+        return Sampling(self.world.catchability, 1.0, getattr(self.world.population, "gears", {}))
 
     def observe(self, t: int, year: Year) -> None:
         """Learn what the year showed."""
+        for name in self._watched:
+            self._watch(name, t, year)
+
+    def record_of(self, name: str, t: int, state: State) -> Array:
+        """A watched survey, with a row for each year, as it stands when year ``t`` is decided."""
+        survey = self._watched[name]
+        if survey.opens_year and self.world.opening:
+            self._watch(name, t, self.world.population.step(state, Fishing(fraction=0.0)))
+        return survey.values.T[: survey.values.shape[1] - len(self.world.luck) + t + 1]
+
+    def _watch(self, name: str, t: int, year: Year) -> None:
+        survey, (_, sd, errors) = self._watched[name], self.world.watched[name]
+        if np.isnan(survey.values[0, t - len(errors)]):
+            survey.record(t - len(errors), survey.foreseen(year, self.sampling(t)), sd, errors[t])
 
 
-def simulate(rule: Rule, manager: Manager) -> dict[str, Array]:
+def simulate(
+    rule: Rule, manager: Manager, *, landed: bool = False, sex: str | None = None
+) -> dict[str, Array]:
     """Paths with a row a year and a column a replicate. ``abundance`` and ``counted``, which is
     what the thresholds count, run on to the start of the year after the last catch. ``rate`` is the
-    one that overfishing is judged by."""
-    world, population = manager.world, manager.world.population
-    advised = np.full(len(world.threshold), world.last_catch)
-    states, catches, capped, rates = [world.state], [], [], []
+    one that overfishing is judged by. With ``landed`` there are ``landings``, of all animals or of
+    one ``sex``, with such a path for each fleet."""
+    world, usual, shape = manager.world, manager.world.population, rule.measures.shape
+    ruled = usual.under(shape) if shape else usual
+    limits = world.rate_threshold_under(shape), world.rate_threshold
+    advised, on = (
+        np.full(len(world.threshold), world.last_catch),
+        np.ones(len(world.threshold), bool),
+    )
+    states, years = [world.state], list[dict[str, Any]]()
     for t, deviates in enumerate(world.luck):
-        counts, surveyed = manager.estimate(t, states[t])
-        stock = manager.stock(t, states[t])
-        advised = rule.advise(Belief(world.first_year + t, counts, advised, surveyed, stock))
-        attempted = manager.attempt(t, advised)
-        fishing = Fishing(fraction=population.fraction_for(states[t], attempted, deviates))
-        year = population.step(states[t], fishing, deviates)
-        rates.append(population.rate_in(year, states[t], fishing, world.rate))
+        state, population, attempted = states[t], ruled, 0 * advised
+        if rule.trigger:
+            on = rule.trigger.is_on(manager.record_of(rule.trigger.survey, t, state))
+            population = usual.or_else(ruled, on) if shape else usual
+        if rule.catch_for is None:
+            level = np.where(on, rule.measures.level, 1)
+            fishing = Fishing(rate=manager.attempt(t, level * world.usual_rate))
+        else:
+            counts, surveyed = manager.estimate(t, state)
+            belief = Belief(
+                world.first_year + t, counts, advised, surveyed, manager.stock(t, state)
+            )
+            advised = rule.advise(belief)
+            attempted = manager.attempt(t, advised)
+            fishing = Fishing(fraction=population.fraction_for(state, attempted, deviates))
+        year = population.step(state, fishing, deviates)
         manager.observe(t, year)
         states.append(year.following)
-        catches.append(year.catch)
-        capped.append(year.catch < attempted * (1 - _ROUNDING))
-    abundance = np.array([population.count(state) for state in states])
-    return {
-        "abundance": abundance,
-        "counted": np.array([population.count(state, world.counted) for state in states]),
-        "catch": np.array(catches),
-        "exploitation_rate": np.array(catches) / abundance[:-1],
-        "rate": np.array(rates),
-        "capped": np.array(capped),
-    }
-
-
-def below(values: Array, limit: Array) -> Array:
-    """1 where a value is below its limit, 0 where it is not, and NaN where either is undefined."""
-    return np.where(np.isnan(values + limit), np.nan, values < limit * (1 - _ROUNDING))
-
-
-def measures(world: World, paths: Mapping[str, Array]) -> dict[str, Array]:
-    """Each replicate's performance. A depleted year leaves the stock below its threshold."""
-    catch, depleted = paths["catch"], below(paths["counted"][1:], world.threshold)
-    changes = abs(np.diff(catch, axis=0)).sum(axis=0) / max(len(catch) - 1, 1)
-    mean = catch.mean(axis=0)
-    return {
-        "mean_catch": mean,
-        "catch_variability": changes / np.where(mean > 0, mean, 1),
-        "mean_abundance": paths["abundance"][1:].mean(axis=0),
-        "probability_depleted": depleted.mean(axis=0),
-        "probability_ever_depleted": depleted.max(axis=0),
-        "probability_overfishing": below(world.rate_threshold, paths["rate"]).mean(axis=0),
-        "probability_capped": paths["capped"].mean(axis=0),
-    }
-
-
-def units_of(unit: str) -> dict[str, str]:
-    """The unit of each of the :func:`measures`."""
-    return {
-        "mean_catch": f"{unit} per year",
-        "catch_variability": "mean yearly change over mean catch",
-        "mean_abundance": unit,
-        "probability_depleted": "share of years",
-        "probability_ever_depleted": "share of replicates",
-        "probability_overfishing": "share of years",
-        "probability_capped": "share of years",
-    }
-
-
-def mean_rows(model: str, quantity: str, values: Array, **about: Any) -> list[Estimate]:
-    """The mean over replicates, which run along the last axis, with its Monte Carlo error."""
-    size, mean = values.shape[-1], values.mean(axis=-1)
-    se = values.std(axis=-1, ddof=1) / np.sqrt(size) if size > 1 else np.nan * mean
-    most = 1 if quantity.startswith("probability") else np.inf
-    limits = np.clip(mean - Z95 * se, 0, most), np.clip(mean + Z95 * se, 0, most)
-    return estimate_rows(model, quantity, mean, se, limits=limits, method="monte carlo", **about)
-
-
-def joined(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    """The batches' arrays end to end, along their replicates."""
-    return {
-        name: np.concatenate([batch[name] for batch in batches if name in batch], axis=-1)
-        for name in batches[0]
-    }
-
-
-def stacked(parts: Sequence[Mapping[str, Array]], prefix: str = "") -> dict[str, Array]:
-    """One array for each name, whose first axis runs over the parts."""
-    return {prefix + name: np.array([part[name] for part in parts]) for name in parts[0]}
+        years.append(
+            {
+                "catch": year.catch,
+                "rate": population.rate_in(year, state, fishing, world.rate),
+                "rate_threshold": np.where(on, *limits),
+                "capped": year.catch < attempted * (1 - ROUNDING),
+                "in_force": on,
+            }
+            | ({"landings": population.landings(year, sex)} if landed else {})
+        )
+    paths = {name: np.stack([year[name] for year in years], axis=-2) for name in years[0]}
+    paths["abundance"] = np.array([usual.count(state) for state in states])
+    paths["counted"] = np.array([usual.count(state, world.counted) for state in states])
+    return paths | {"exploitation_rate": paths["catch"] / paths["abundance"][:-1]}

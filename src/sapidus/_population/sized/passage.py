@@ -10,7 +10,7 @@ share of those that reach each class is then mature, and never grows again.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -40,11 +40,17 @@ class Molt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bout:
-    """A fleet's fishing in one step, at a fishing rate of 1."""
+    """A fleet's fishing in one step, at a fishing rate of 1.
+
+    ``legal`` holds what gave each group's retention: the share wanted, and the least and largest
+    size. Its discard mortality is not ``stated`` if the fleet has never discarded.
+    """
 
     catching: Numbers
     retention: Numbers
-    discard_mortality: Any
+    discard_mortality: Numbers
+    legal: Mapping[Group, tuple[Any, Any, Any]] = field(default_factory=dict)
+    stated: bool = True
 
     def rate(self, fate: str, group: Group) -> Any:
         kept = self.retention[group]
@@ -55,7 +61,7 @@ class Bout:
     @cached_property
     def killing(self) -> Numbers:
         d = self.discard_mortality
-        return {g: f * (d + (1 - d) * self.retention[g]) for g, f in self.catching.items()}
+        return {g: f * (d[g] + (1 - d[g]) * self.retention[g]) for g, f in self.catching.items()}
 
 
 class Fleet(NamedTuple):

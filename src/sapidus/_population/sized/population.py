@@ -10,10 +10,12 @@ from numpy.polynomial import chebyshev
 
 from sapidus._inference.elementwise import log
 from sapidus._inference.parameters import Array
+from sapidus._population.measures import Measures
 from sapidus._population.recruitment import Recruitment
 from sapidus._population.sized.columns import total
 from sapidus._population.sized.layout import RECRUITMENT, RECRUITS, SPAWNERS, Group, Which
-from sapidus._population.sized.passage import Life, Numbers, Passage
+from sapidus._population.sized.passage import KEPT, Life, Numbers, Passage
+from sapidus._population.sized.regulation import blended, regulated
 from sapidus._population.structure import EXPLOITATION, MORTALITY, WHOLE, Part, Rate, Structure
 from sapidus._population.year import (
     LARGEST_FRACTION,
@@ -108,6 +110,31 @@ class Sized(Population):
             self,
             life=replace(self.life, mortality=rates),
             recruitment=replace(self.recruitment, level=self.recruitment.level * recruitment),
+        )
+
+    # Fleets
+
+    def under(self, measures: Measures) -> Self:
+        if measures not in self._regulated:
+            self._regulated[measures] = replace(self, life=regulated(self.life, measures))
+        return self._regulated[measures]
+
+    @cached_property
+    def _regulated(self) -> dict[Measures, Self]:
+        return {}
+
+    def or_else(self, other: Self, chosen: Array) -> Self:
+        return replace(self, life=blended(self.life, other.life, 1.0 * chosen))
+
+    @property
+    def fleets(self) -> list[str]:
+        return [fleet.name for fleet in self.life.fleets]
+
+    def landings(self, year: Year, sex: str | None = None) -> Array:
+        passage, weighed = year.detail, self.life.layout.in_weight
+        kept = (passage.caught(KEPT, [name]) for name in self.fleets)
+        return np.array(
+            [passage.amount(each, Which(sex), weighed) + 0 * year.catch for each in kept]
         )
 
     # Measures of fishing

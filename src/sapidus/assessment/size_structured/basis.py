@@ -12,7 +12,7 @@ from sapidus._population.recruitment import Hinge
 from sapidus._population.sized.layout import RECRUITS, SPAWNERS
 from sapidus._population.sized.population import Sized
 from sapidus._population.year import TRACE, Fishing
-from sapidus.assessment._basis import FutureSettings, Stocks, evenly_normal
+from sapidus.assessment._basis import Draws, FutureSettings, Stocks, evenly_normal
 from sapidus.assessment._fit import Refits, StockFit
 from sapidus.assessment._recruits.basis import RecruitedBasis
 from sapidus.assessment._recruits.record import RecruitRecord
@@ -92,8 +92,12 @@ class SizedBasis(RecruitedBasis):
         errors = fit.optimum.se(RECRUITS) / fit[RECRUITS]
         known = ~(errors > _GUESSED * min(objective_of(fit).design.dials[RECRUIT_SD], 1.5))
         self._follow(RecruitRecord(fit, settings, known=known if known.mean() > 0.5 else True))
+        self._unseen = fit.data.is_open and not known[-1]
         if self.record.curve is None:
             self.no_curve, self.no_msy = None, self.record.lacking
+
+    def usual_rate(self, draws: Draws) -> Array:
+        return vars(draws.future)["usual_rate"]
 
     def describe(self) -> dict[str, Any]:
         objective, layout = objective_of(self.fit), objective_of(self.fit).plan.blueprint.layout
@@ -112,8 +116,9 @@ class SizedBasis(RecruitedBasis):
         assert isinstance(population, Sized)
         spawners, data = values(SPAWNERS), self.fit.data
         recruitment, score = self.record.future(spawners, values(RECRUITS), exact, rng)
-        past = np.pad(spawners, ((recruitment.lag, 0), (0, 0)), "edge")
-        state = {**state, "score": score, "earlier": past[-1 - recruitment.lag : -1], "years_on": 0}
+        past = np.pad(spawners, ((recruitment.lag + 1, 0), (0, 0)), "edge")
+        earlier = past[: len(past) - self._unseen][-1 - recruitment.lag : -1]
+        state = {**state, "score": score, "earlier": earlier, "years_on": 0}
         future = self.record.resampled(values(RECRUITS)) if resample else recruitment
         if future.curve is None and not resample:
             future = replace(future, curve=Hinge(spawners[: data.last_caught + 1].min(axis=0)))
@@ -121,12 +126,18 @@ class SizedBasis(RecruitedBasis):
             Stocks(replace(population, recruitment=each), state, ahead)
             for each in (recruitment, future)
         )
+        if self._unseen:
+            # What the fit has of the last recruits is only its prior, which may be far too wide.
+            projected = self._recruited(projected, exact, rng)
         return stocks, projected
 
     def _following(
         self, stocks: Stocks, values: Values, exact: Array, rng: np.random.Generator
     ) -> Stocks:
         """The fit has taken the last catch already, and only next year's recruits are to come."""
+        return self._forecast(self._recruited(stocks, exact, rng), values, exact, rng)
+
+    def _recruited(self, stocks: Stocks, exact: Array, rng: np.random.Generator) -> Stocks:
         population, state, _ = stocks
         assert isinstance(population, Sized) and population.recruitment
         spawners, deviates = (
@@ -137,4 +148,4 @@ class SizedBasis(RecruitedBasis):
             population.recruitment.following(state, spawners, d) for d in (deviates, None)
         )
         own = {name: np.where(exact, usual[name], lucky[name]) for name in (RECRUITS, "score")}
-        return self._forecast(stocks._replace(state={**state, **lucky, **own}), values, exact, rng)
+        return stocks._replace(state={**state, **lucky, **own})

@@ -168,7 +168,7 @@ class _Maker:
     def fleet(self, fleet: FleetPlan) -> Fleet:
         layout, bouts = self.layout, {}
         for season in np.flatnonzero(np.any([e.shares for e in fleet.efforts], axis=0)).tolist():
-            catching, retention = {}, {}
+            catching, retention, legal = {}, {}, {}
             for group in layout.groups:
                 own = fleet.handling[season, group]
                 rate = sum(
@@ -179,6 +179,8 @@ class _Maker:
                 rate = rate * self.get(own.ratio) if own.ratio else rate
                 catching[group] = rate * self.curve(own.selectivity)
                 retention[group] = self.retention(own.retention, own.limits)
+                legal[group] = self.curve(own.retention), *map(self.get, own.limits)
             dead = self.get(fleet.discard_mortality) if fleet.discard_mortality else 0.0
-            bouts[season] = Bout(catching, retention, dead)
+            dying = dict.fromkeys(layout.groups, dead)
+            bouts[season] = Bout(catching, retention, dying, legal, bool(fleet.discard_mortality))
         return Fleet(fleet.name, [bouts.get(step.season) for step in layout.calendar])
