@@ -150,6 +150,7 @@ class _Run:
         world, recorded = self.world, year >= self.world.first_year
         recruits = round(world.simulated_recruits * _around_one(world.recruitment_sd, self.rng))
         self.crabs += recruit(world, recruits, self.rng)
+        mortality = world.mortality_in(year)
         by_sex, removed = np.bincount(self.crabs.male, minlength=2), 0
         kept = {(fleet.name, season): NO_CRABS for fleet in world.fleets for season in SEASONS}
         for month, season in SEASON_OF.items():
@@ -157,9 +158,7 @@ class _Run:
                 self._go_to_sea(year, month)
             if month == world.spawning_month:
                 spawners = _spawning_grams(world, self.crabs)
-            dead, causes = draw_deaths(
-                self.crabs, fishery, month, world.natural_mortality, self.rng
-            )
+            dead, causes = draw_deaths(self.crabs, fishery, month, mortality, self.rng)
             for number, fleet in enumerate(world.fleets):
                 kept[fleet.name, season] += self.crabs[dead[causes == number]]
             removed += np.sum(causes < 2 * len(world.fleets))
@@ -174,7 +173,7 @@ class _Run:
         if recorded:
             self._record_catch(year, kept)
             stock = self.millions * np.array([recruits, by_sex.sum(), *by_sex, *spawners])
-            deaths = *_highest_rates(fishery), self.millions * removed, world.natural_mortality
+            deaths = *_highest_rates(fishery), self.millions * removed, mortality
             self.rows["truth"].append((year, *stock, *deaths))
 
     def _go_to_sea(self, year: int, month: int) -> None:
@@ -249,7 +248,7 @@ class _Run:
         if not len(self.tagged):
             return
         world = self.world
-        other_rate = world.natural_mortality + world.tag_loss
+        other_rate = world.mortality_in(year) + world.tag_loss
         gone, causes = draw_deaths(self.tagged, fishery, month, other_rate, self.rng)
         sent = (causes < len(world.fleets)) & (self.rng.random(len(gone)) < world.reporting_rate)
         self.returned.update((tag, year, SEASON_OF[month]) for tag in self.tag_years[gone[sent]])

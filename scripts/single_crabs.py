@@ -106,7 +106,8 @@ class World:
     recruitment_sd: float = 0.4  # of the logarithm
     recruit_width: float = 60.0  # the mean and SD of a normal curve, cut off at the lowest edge
     recruit_width_sd: float = 12.0
-    natural_mortality: float = 0.9
+    natural_mortality: float = 0.9  # in the middle year
+    mortality_trend: float = 0.0  # a year, in its logarithm, from the end of the burn-in
 
     molt_months: tuple[int, ...] = (5, 6, 7, 8, 9, 10)  # crabs molt on the last day
     intermolt_days: tuple[float, float] = (16.326, 4.2445e-5)  # a + b width³
@@ -134,6 +135,10 @@ class World:
 
     def grams(self, width: np.ndarray) -> np.ndarray:
         return self.weight[0] * width ** self.weight[1]
+
+    def mortality_in(self, year: int) -> float:
+        past_middle = max(year - self.first_year, 0) - (self.years - 1) / 2
+        return self.natural_mortality * np.exp(self.mortality_trend * past_middle)
 
     def molt_chance(self, width: np.ndarray) -> np.ndarray:
         """The chance in a month that makes the mean wait equal the days between molts.
