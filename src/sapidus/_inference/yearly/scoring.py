@@ -17,7 +17,7 @@ from sapidus._inference.yearly.objective import YearlyObjective
 ROUGH = 1e-2
 """The promised fall at which a search is within about a tenth of a standard error."""
 _DONE = 1e-8
-_LONGEST, _MOST_STEPS, _LEAST_SHARE = 1.5, 200, 1e-4
+_LONGEST, _MOST_STEPS, _LEAST_SHARE, _MOST_DAMPING = 1.5, 200, 1e-4, 1e6
 
 
 def score(
@@ -39,7 +39,10 @@ def score(
                 continue
             share = _backtrack(objective, x, value, gradient, step)
             if share is None:
-                break
+                if damping > _MOST_DAMPING:
+                    break
+                damping, steps = max(100 * damping, 1), steps + 1
+                continue
             x, steps = x + np.clip(share * step, -_LONGEST, _LONGEST), steps + 1
             damping = damping / 4 if share == 1 else max(damping, 1e-2) / share
             value, gradient = objective.gradient(x)

@@ -31,9 +31,16 @@ def series_of(data: StockData, fleet: str, effort: Effort) -> list[Landed]:
 
 
 def fished(series: list[Landed]) -> tuple[Array, Array]:
-    """True for each year with a catch, and for each whose catch is unknown."""
-    values = np.array([source.values for source in series])
-    return np.asarray((values > 0).any(axis=0)), np.isnan(values).all(axis=0)
+    """True for each year with a catch, and for each whose catch is unknown. It takes a 0 for each
+    sex that is landed to close a year: one for discards, or for the other sex, does not."""
+    known = np.any([source.values > 0 for source in series], axis=0)
+    landed = [source for source in series if source.of.haul.fate != DISCARDED] or series
+    sexes: set[str | None] = {source.of.sex for source in landed if source.of.sex} or {None}
+    zeros = [
+        np.any([source.values == 0 for source in landed if source.of.sex in (None, sex)], axis=0)
+        for sex in sexes
+    ]
+    return np.asarray(known), ~known & ~np.all(zeros, axis=0)
 
 
 def add_effort(

@@ -17,8 +17,9 @@ from sapidus._result import Check, Estimate
 from sapidus.assessment._basis import Basis, FutureSettings, Stocks
 from sapidus.assessment._data import StockData
 from sapidus.assessment._fit import Refits, StockFit
-from sapidus.assessment._model import StockModel
+from sapidus.assessment._model import Posterior, StockModel
 from sapidus.assessment._sources.sized.landed import Landed
+from sapidus.assessment._sources.sized.sizes import ROBUST, Sizes
 from sapidus.assessment._sources.source import Source
 from sapidus.assessment.size_structured import basis, checks, reweighing, summary, tuning
 from sapidus.assessment.size_structured.objective import SizedObjective, objective_of
@@ -31,6 +32,9 @@ _SETTLED, _MOST_ROUNDS = 0.02, 25
 _FOLLOWED = 0.5
 # Rough optima whose parameters differ by less than this are one.
 _SAME = 0.5
+# A search first takes a robust likelihood with this factor on the squares of its residuals, and
+# leaves that once a step promises less than the second.
+_LENIENCE, _NEAR = 0.1, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class SizeStructured(StockModel):
     def explore(self, data: StockData) -> list[StockFit]:
         """Objectives can be compared only at the same dials. So the first start tunes them, and
         they are tuned again if another start then does better."""
-        first, *others = self.starts(data)
+        first, *others = self.eased(data, self.starts(data))
         best = self.tuned(data, first)
         objective = objective_of(best)
         rough = rank([best.optimum, *(score(objective, start) for start in others)])
@@ -72,6 +76,16 @@ class SizeStructured(StockModel):
             objective = objective_of(best)
             rough = rank(score(objective, fit.x) for fit in rough)
         return [StockFit(best.model, data, fit) for fit in rank(map(finish, rough))]
+
+    def eased(self, data: StockData, starts: list[Array]) -> list[Array]:
+        """From a poor start, a robust likelihood writes off whole samples as outliers and stays
+        there. So the starts are first moved under one that calls only far wilder values that."""
+        if not (robust := _robust(data)):
+            return starts
+        dials = {**self.dials, **{s.dial: self.dials[s.dial] * _LENIENCE for s in robust}}
+        emphasis = {s.name: 1 / _LENIENCE for s in robust}
+        objective = replace(self, dials=dials, emphasis=emphasis).objective(data)
+        return [score(objective, start, _NEAR).x for start in starts]
 
     def tuned(self, data: StockData, start: Array) -> StockFit:
         """A rough fit from one start, with the dials that it points to."""
@@ -97,7 +111,19 @@ class SizeStructured(StockModel):
     def descend(self, objective: Objective, start: Array) -> Fit:
         assert isinstance(objective, SizedObjective)
         rough = score(objective, start, damping=0)
-        return rough if self.hasty and rough.converged else finish(rough, ROUGH / 1e3)
+        # Scoring can stop well short of a robust likelihood's optimum.
+        enough = self.hasty and rough.converged and not _robust(objective.stock)
+        return rough if enough else finish(rough, ROUGH / 1e3)
+
+    def posterior(self, fit: StockFit) -> Posterior:
+        """A further prior on each of hundreds of F and recruits would add up to a firm one on the
+        size of the stock, so the fit's own are used."""
+        priors = (
+            "those of the stock file; a weak normal prior around the automatic starting value of "
+            "each other setting that is estimated; and a flat one on the log of each F. The SDs "
+            "and weights that the fit estimated are held fixed."
+        )
+        return Posterior(fit.optimum.objective, fit.optimum.x, priors)
 
     def growing(self) -> "SizeStructured":
         return replace(self, hasty=True)
@@ -141,6 +167,10 @@ class SizeStructured(StockModel):
 
     def believed(self, refits: Refits, settings: FutureSettings) -> Stocks:
         return basis.believed(refits, settings)
+
+
+def _robust(data: StockData) -> list[Sizes]:
+    return [s for s in data.sources if isinstance(s, Sizes) and s.of.likelihood == ROBUST]
 
 
 def _resumed(objective: SizedObjective, earlier: StockFit) -> Array:

@@ -77,14 +77,19 @@ class SizedObjective(YearlyObjective):
                 self._put(name, setting.given.over(self._years_of), 0)
         self._put(MORTALITY_FACTOR, self.stock.mortality.adult / plan.mortality, 0)
         (weight, level), rho = pin_input(pin)["pin"], plan.autocorrelation
+        # A steady opening has the spawners of the years before. Without those, a curve says only
+        # roughly what the first recruits were.
+        known = (years >= plan.blueprint.lag) | (plan.opening.form not in (FREE, LIKE))
+        doubt = np.where(known | (plan.blueprint.curve is None), 0, _EARLIER_SD)
+        self.recruit_sds = np.hypot(sd / np.sqrt(np.where(years, 1, 1 - rho**2)), doubt)
         own: dict[str, ArrayLike] = {
             "live": 1,
             "share": 1 / len(years),
             "pin": level,
             "pin weight": weight * (years == years[-1]),
             "autocorrelation": rho,
-            "recruit precision": np.where(years, 1, 1 - rho**2) / sd**2,
-            "spawners known": (years >= plan.blueprint.lag) * 1.0,
+            "recruit precision": self.recruit_sds**-2,
+            "spawners known": known * 1.0,
         }
         for name, values in own.items():
             self._put(name, values)

@@ -73,9 +73,10 @@ def retuned(fit: StockFit, dials: Mapping[str, float]) -> dict[str, float]:
 def _of_priors(
     fit: StockFit, objective: SizedObjective, dials: Mapping[str, float], covariance: Array
 ) -> Iterator[tuple[str, float]]:
-    priors, sd = objective.design.priors, dials[RECRUIT_SD]
+    priors = objective.design.priors
     spread = variances(fit.optimum.jacobians["recruit_surprise"], covariance)
-    found = {RECRUIT_SD: Followed(fit["recruit_surprise"] / sd, spread / sd**2)}
+    sds = objective.recruit_sds
+    found = {RECRUIT_SD: Followed(fit["recruit_surprise"] / sds, spread / sds**2)}
     names = np.array([penalty.dial or "" for penalty in priors.penalties])
     for dial in objective.plan.tuned.intersection(names):
         residuals, rows = priors.residuals(fit.optimum.x), priors.matrix()[names == dial]
