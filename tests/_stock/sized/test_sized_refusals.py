@@ -35,6 +35,7 @@ CASES = {
         "tables": {"sizes.csv": lambda t: cell("proportion", -0.2)(shares(t))}
     },
     "160 is outside the classes": {"tables": {"sizes.csv": cell("size_lower", 160)}},
+    "the value is missing": {"tables": {"sizes.csv": cell("size_lower", None)}},
     "45 is not the lower edge": {"tables": {"sizes.csv": cell("size_lower", 45)}},
     "is nearly all outside": {
         "tables": {"sizes.csv": lambda t: t.assign(size_lower=t.size_lower / 10)},

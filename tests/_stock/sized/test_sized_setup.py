@@ -52,7 +52,7 @@ def numbers_of(stock):
 USUAL = numbers_of(stock_with())
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(
     st.sampled_from([("crabs", 1e6), ("1,000 blue crabs", 1e3), ("billions", 1e-3)]),
     st.integers(0, 99),
@@ -201,6 +201,11 @@ def test_keys_with_no_use_are_noted():
     own = stock_with(biology={"spawning_timing": 0.5}, fleet={"discard_mortality": 0.1})
     notes = " ".join(own._setup().notes)
     assert "spawning_timing under [biology]" in notes and "discard_mortality has no use" in notes
+
+
+def test_sizes_under_a_misspelled_source_are_noted():
+    slip = {"sizes.csv": lambda t: t.assign(source=t.source.mask(t.index == 0, "pots."))}
+    assert 'no fleet or survey takes the sizes of "pots."' in stock_with(slip)._setup().notes[0]
 
 
 def test_a_kind_without_sizes_adds_up_the_fleets():

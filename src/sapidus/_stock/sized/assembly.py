@@ -22,7 +22,7 @@ from sapidus._stock.sized.keys import labels_of, place_of
 from sapidus._stock.sized.molting import growth_of
 from sapidus._stock.sized.pooling import total_catch
 from sapidus._stock.sized.recruits import entry_of
-from sapidus._stock.sized.samples import read_samples
+from sapidus._stock.sized.samples import note_unused, read_samples
 from sapidus._stock.sized.settings import Resolver
 from sapidus._stock.sized.structure import layout_of, mortality_shares
 from sapidus._stock.sized.surveys import add_catchabilities, power_of, sized_index
@@ -76,6 +76,8 @@ def assemble(
     fleets = [fleet_plan(catch, selectors, resolver) for catch in catches]
     landed = [series for _, own in fleets for series in own]
     samples = [sample for selector in selectors.values() for sample in selector.samples]
+    owners: list[Any] = [*spec.fleet, *spec.survey]
+    note_unused([owner.sizes for owner in owners if owner.sizes], resolver)
     require_fishing(samples, landed, resolver)
     growth, molts = growth_of(spec.biology.molt, resolver)
     tags = [read_tags(section, resolver, fished) for section in spec.tags]

@@ -1,5 +1,7 @@
 """Size compositions, from a table of shares or counts, or from measured animals."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -21,15 +23,17 @@ from sapidus._stock.sized.labels import (
 )
 from sapidus._stock.sized.settings import Resolver
 from sapidus._stock.sized.surveys import label_of
+from sapidus._tables.choosing import unchosen_rows
 from sapidus._tables.headings import fold, means
 from sapidus._tables.specimens import one_each, one_value_each, optional
 from sapidus._tables.table import Table
-from sapidus._words import count, spans
+from sapidus._words import count, listing, spans
 from sapidus.assessment._sources.sized.index import Sighting
 from sapidus.assessment._sources.sized.landed import Haul
 from sapidus.assessment._sources.sized.sizes import DIRICHLET, Sizes, SizesView
 
 SHARES = "proportion", "share", "percent"
+_OWNERS = "source", "fleet", "survey"
 _FIRST_WEIGHT, _FIRST_EFFECTIVE = 0.5, 50.0
 
 
@@ -41,7 +45,7 @@ def read_samples(
     sources, layout, years = resolver.sources, resolver.layout, resolver.years
     spec = _in_step(owner, resolver)
     table, fished = sources.table(spec), isinstance(origin, Haul)
-    require_one(table, ["source", "fleet", "survey", *([] if fished else ["season"])], "sizes")
+    require_one(table, [*_OWNERS, *([] if fished else ["season"])], "sizes")
     table, column, when = _usable(table, spec, resolver, place)
     classes = classes_of(table, column, layout, pool=spec.pool)
     _refuse_coarser(table, column, classes)
@@ -116,7 +120,8 @@ def _usable(
     sources, years = resolver.sources, resolver.years
     column = table.name(spec.size_column) if spec.size_column else size_column(table)
     column = column or table.name("size")
-    if (unmeasured := np.isnan(table.numbers(column, missing=True, at_least=0))).any():
+    sizes = table.numbers(column, missing="lower" not in fold(column), at_least=0)
+    if (unmeasured := np.isnan(sizes)).any():
         table = table.rows(~unmeasured, "with no size")
     when = table.years(sources.year_column(spec)) + sources.year_offset(spec)
     if (outside := ~np.isin(when, years)).all():
@@ -178,6 +183,21 @@ def _refuse_partly_labeled(table: Table, labels: pd.DataFrame, layout: Layout) -
 
 def _repeats(table: Table, column: str, samples: Array) -> Array:
     return pd.MultiIndex.from_arrays([samples, table.numbers(column)]).duplicated()
+
+
+def note_unused(sections: Iterable[Samples], resolver: Resolver) -> None:
+    """A source that no section takes may be a misspelling of one that is wanted."""
+    taken, others = set[tuple[str, str]](), dict[tuple[str, str], str]()
+    for section in sections:
+        table = resolver.sources.table(section)
+        if column := next(filter(table.has, _OWNERS), None):
+            taken |= {(table.source, fold(name)) for name in table.text(column, missing=True)}
+            rest = unchosen_rows(table)
+            for name in set(rest.text(column, missing=True)) if rest else ():
+                others[table.source, fold(name)] = name
+    for source in sorted({source for source, _ in others.keys() - taken}):
+        names = sorted(f'"{others[key]}"' for key in others.keys() - taken if key[0] == source)
+        resolver.remark(f"{source}: no fleet or survey takes the sizes of {listing(names)}.")
 
 
 def _refuse_coarser(table: Table, column: str, classes: Array) -> None:

@@ -1,10 +1,10 @@
-"""A commented stock file for a user's table, with guesses for them to confirm."""
+"""A stock file for one table of yearly series."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 from sapidus._errors import InputError
+from sapidus._stock.drafting.lines import toml
 from sapidus._stock.guesses import error_column, guess_columns, multiple_word, weight_unit
 from sapidus._tables.headings import fold, mentions
 from sapidus._tables.reshape import one_row_a_year
@@ -96,24 +96,24 @@ def stock_template(table: Table, name: str, file: str, reading: Mapping[str, Any
     )
     source = {**reading, "year_column": None if fold(year) == "year" else year}
     text = _TOP.format(
-        name=_toml(name),
-        file=_toml(file),
-        source="".join(f"{key} = {_toml(value)}\n" for key, value in source.items() if value),
+        name=toml(name),
+        file=toml(file),
+        source="".join(f"{key} = {toml(value)}\n" for key, value in source.items() if value),
         unit=f"{multiple} {'crabs' if weight else 'animals'}".strip(),
     )
     text += _CATCH.format(
         column=_catch_column(found.catches),
-        conversion=_WEIGHT.format(unit=_toml(weight)) if weight else _NUMBERS,
+        conversion=_WEIGHT.format(unit=toml(weight)) if weight else _NUMBERS,
     )
     unused = found.unused | dict.fromkeys(found.catches[1:], "another catch")
     for column, stage in found.surveys.items():
         error = "sd = 0.3  # CHECK: on the log scale; or cv; either may name a column"
         if partner := error_column(column, table):
-            error = f"{partner[0]} = {_toml(partner[1])}  # CHECK"
+            error = f"{partner[0]} = {toml(partner[1])}  # CHECK"
             unused.pop(partner[1], None)
         doubt = "" if stage else "the name does not say whether it is "
         text += _SURVEY.format(
-            column=_toml(column), stage=stage or "adult", doubt=doubt, error=error
+            column=toml(column), stage=stage or "adult", doubt=doubt, error=error
         )
     if not found.surveys:
         stub = _SURVEY.format(column='"index"', stage="adult", doubt="", error="sd = 0.3")
@@ -121,18 +121,14 @@ def stock_template(table: Table, name: str, file: str, reading: Mapping[str, Any
         text += stub.replace("\n", "\n# ").replace("# # ", "# ").removesuffix("# ")
     if unused:
         text += "\n# Columns not used. To use one, give it a [[survey]] section.\n"
-        text += "".join(f"#   {_toml(column)}: {why}\n" for column, why in unused.items())
+        text += "".join(f"#   {toml(column)}: {why}\n" for column, why in unused.items())
     return text + _END.format(first=years.min(), last=years.max())
 
 
 def _catch_column(catches: list[str]) -> str:
     if not catches:
         return _NO_CATCH
-    line = f"column = {_toml(catches[0])}  # CHECK"
+    line = f"column = {toml(catches[0])}  # CHECK"
     if len(catches) > 1 and not mentions(catches[0], "total"):
-        line += f": to add up parts of the catch, write {_toml(catches)}"
+        line += f": to add up parts of the catch, write {toml(catches)}"
     return line
-
-
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

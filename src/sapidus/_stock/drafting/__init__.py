@@ -1,0 +1,1 @@
+"""Commented stock files for a user's tables, with guesses for them to confirm."""
