@@ -200,12 +200,13 @@ def test_a_size_in_other_units_fails_a_check():
 def test_keys_with_no_use_are_noted():
     own = stock_with(biology={"spawning_timing": 0.5}, fleet={"discard_mortality": 0.1})
     notes = " ".join(own._setup().notes)
-    assert "spawning_timing under [biology]" in notes and "discard_mortality has no use" in notes
+    assert own._setup().model.plan.blueprint.fleets[0].discard_mortality  # a rule may set a limit
+    assert "spawning_timing under [biology]" in notes and "has no effect on the fit" in notes
 
 
-def test_sizes_under_a_misspelled_source_are_noted():
-    slip = {"sizes.csv": lambda t: t.assign(source=t.source.mask(t.index == 0, "pots."))}
-    assert 'no fleet or survey takes the sizes of "pots."' in stock_with(slip)._setup().notes[0]
+def test_sizes_that_no_section_takes_are_noted():
+    slip = {"sizes.csv": lambda t: t.assign(source=t.source.mask(t.index == 0, "traps"))}
+    assert 'no fleet or survey takes the sizes of "traps"' in str(stock_with(slip)._setup().notes)
 
 
 def test_a_kind_without_sizes_adds_up_the_fleets():

@@ -183,9 +183,9 @@ def _discard_mortality(fleet: FleetCatch, efforts: list[Effort], resolver: Resol
             )
         if section.discard_mortality is not None:
             resolver.remark(
-                f'"{section.name}" keeps all that it catches, so its discard_mortality has no use.'
+                f'"{section.name}" keeps all that it catches, so its discard_mortality has no '
+                "effect on the fit."
             )
-        return None
     if given is None and discards:
         raise resolver.error(
             place, "does not keep all that it catches. Set discard_mortality, the share that dies."
