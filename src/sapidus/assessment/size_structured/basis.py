@@ -17,7 +17,6 @@ from sapidus.assessment._fit import Refits, StockFit
 from sapidus.assessment._recruits.basis import RecruitedBasis
 from sapidus.assessment._recruits.record import RecruitRecord
 from sapidus.assessment._two_stage.model import FORECAST_YEARS
-from sapidus.assessment.size_structured.efforts import series_of
 from sapidus.assessment.size_structured.objective import SizedObjective, objective_of
 from sapidus.assessment.size_structured.plan import RECRUIT_SD
 
@@ -26,22 +25,21 @@ from sapidus.assessment.size_structured.plan import RECRUIT_SD
 _GUESSED = 0.8
 
 
-def recent_efforts(objective: SizedObjective, values: Values) -> tuple[Array, Array]:
-    """Each effort's mean F over the latest years in which the largest fleet fished, and the weight
-    of each year in that mean."""
+def recent_efforts(objective: SizedObjective, values: Values) -> tuple[Array, Array, Array]:
+    """Each effort's mean F over the latest years in which the largest fleet had at least half its
+    usual share of the fishing; the weight of each year in that mean; and how much fishing there was
+    in the very latest years, beside that. A closed fishery's bycatch is no pattern for an open one.
+    """
     plan, data = objective.plan, objective.stock
     rates = values("efforts").reshape(len(data.years), len(plan.blueprint.efforts), -1)
-    rates, fleets = rates[: data.last_caught + 1], [fleet for fleet, _ in plan.blueprint.efforts]
-    assert plan.guess is not None
-    usual = np.array([plan.guess.fishing[effort.name][0] for _, effort in plan.blueprint.efforts])
-    years = [series_of(data, *each)[0].observed.sum() for each in plan.blueprint.efforts]
-    main = np.array(fleets) == max(
-        fleets, key=lambda f: (usual * years)[np.array(fleets) == f].sum()
-    )
-    fished = rates[:, main].sum(axis=1) > 0
+    rates, fleets = rates[: data.last_caught + 1], np.array([f for f, _ in plan.blueprint.efforts])
+    main = fleets == max(fleets, key=lambda fleet: rates[:, fleets == fleet, 0].sum())
+    own, total = rates[:, main].sum(axis=1), rates.sum(axis=1)
+    fished = own > total * own.sum(axis=0) / total.sum(axis=0) / 2
     recent = fished & (np.cumsum(fished[::-1], axis=0)[::-1] <= plan.reference_years)
     weights = recent / recent.sum(axis=0)
-    return (rates * weights[:, None]).sum(axis=0), weights
+    level = total[-plan.reference_years :].mean(axis=0) / (total * weights).sum(axis=0)
+    return (rates * weights[:, None]).sum(axis=0), weights, level
 
 
 def stocks_of(objective: SizedObjective, values: Values) -> Stocks:
@@ -49,10 +47,15 @@ def stocks_of(objective: SizedObjective, values: Values) -> Stocks:
     fishing rate of 1 is an F of 1 on the class that is fished hardest."""
     blueprint, data = objective.plan.blueprint, objective.stock
     layout, row = blueprint.layout, data.last_caught + 1
-    lasting, efforts = values("lasting_values", IDENTITY), recent_efforts(objective, values)[0]
+    lasting, (efforts, _, level) = (
+        values("lasting_values", IDENTITY),
+        recent_efforts(objective, values),
+    )
     population = blueprint.population(objective.getter(lasting, row, efforts))
     usual = np.maximum(population.mortality_at(Fishing(rate=1.0)), TRACE)
-    population = replace(population, life=population.life.fished_at(1 / usual), usual_rate=usual)
+    population = replace(
+        population, life=population.life.fished_at(1 / usual), usual_rate=usual * level
+    )
     numbers = values("last_numbers" if data.is_open else "next_numbers")
     groups = (group.name for group in layout.groups)
     state = dict(zip(groups, np.split(numbers, len(layout.groups)), strict=True))
