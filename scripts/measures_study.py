@@ -4,6 +4,8 @@ The population is given the simulator's own biology, so what differs is only its
 its way of applying the measures.
 """
 
+import re
+
 import numpy as np
 
 from sapidus._population import measures as own
@@ -13,9 +15,11 @@ from sapidus._population.sized.layout import SPAWNERS, Layout
 from sapidus._population.sized.passage import Bout, Fleet, Life, Molt
 from sapidus._population.sized.population import Sized
 from sapidus._population.year import Fishing
+from scripts.docs import DOCS, markdown_table, replace_generated
 from scripts.simulate_single_crabs import per_recruit
 from scripts.single_crabs import Measures, Sanctuary, SizeLimit, World, logistic
 
+WIDTHS = (2.5, 5, 10)
 _AUTUMN_TO_APRIL = Scope(spans=((8 / 12, 8 / 12),))
 _JUNE = Scope(("pots",), spans=((5 / 12, 1 / 12),))
 _MAXIMUM = SizeLimit(maximum=150, sex="female", mature=True, seasons=(1, 3, 4))
@@ -110,17 +114,33 @@ def simulated(world: World, measures: Measures, recruits: int = 1_000_000) -> np
     return np.r_[each.spawning_biomass, each.catch.kept.groupby("sex").sum()]
 
 
-if __name__ == "__main__":
-    truths = {name: simulated(World(), case[0]) for name, case in CASES.items()}
-    for width in (2.5, 5, 10):
-        stock = population(World(), width)
-        ratios = {name: modeled(stock, case[1]) / truths[name] for name, case in CASES.items()}
-        print(
-            f"Classes of {width} mm: % off in spawners, females and males landed; and in the change"
+def study() -> str:
+    stocks, rows = [population(World(), width) for width in WIDTHS], []
+    for name, (theirs, ours) in CASES.items():
+        truth = simulated(World(), theirs)
+        gaps = (abs(modeled(stock, ours) / truth - 1).max() for stock in stocks)
+        rows.append([name.capitalize(), *(f"{gap:.1%}" for gap in gaps)])
+    return markdown_table(["Measure", *(f"{width:g} mm" for width in WIDTHS)], rows)
+
+
+def example() -> str:
+    """What the page's own code gives."""
+    page = (DOCS / "measures.md").read_text(encoding="utf-8")
+    names: dict = {}
+    exec(re.findall(r"```python\n(.*?)```", page, re.S)[0], names)
+    result, rows = names["result"], []
+    for rule in (rule["name"] for rule in names["rules"]):
+        landings, stock = (
+            result.select(f"{q}_change", rule=rule).estimate for q in ("landings", "stock")
         )
-        for name, ratio in ratios.items():
-            print(
-                f"  {name:48}",
-                (100 * (ratio - 1)).round(1),
-                (100 * (ratio / ratios["no change"] - 1)).round(1),
-            )
+        rows.append(
+            [rule, *(f"{v:+.1%}" for v in (landings.iloc[0], landings.iloc[-1], stock.iloc[-1]))]
+        )
+    return markdown_table(
+        ["Rule", "Landings in 2025", "Landings in 2034", "Spawning biomass in 2034"], rows
+    )
+
+
+if __name__ == "__main__":
+    replace_generated("measures.md", "study", study())
+    replace_generated("measures.md", "example", example())
