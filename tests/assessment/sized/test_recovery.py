@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sapidus
+from sapidus.assessment.size_structured.checks import check_all
 from sapidus.assessment.size_structured.reweighing import check_conflict
 from tests.assessment.sized import small
 from tests.assessment.sized.small import fitted, simulate, value_of
@@ -141,6 +142,15 @@ def test_errors_that_are_understated_are_found(likelihood):
     assert dials['the weight of the sizes of "winter"'] == pytest.approx(0.2, rel=0.4)
     assert np.hypot(dials['the added error of "fall"'], 0.03) == pytest.approx(0.1, rel=0.25)
     assert dials["the SD of recruitment"] == pytest.approx(np.log(R).std(ddof=1), rel=0.1)
+
+
+@pytest.mark.parametrize(("spread", "told"), [(6, True), (11, False)])
+def test_the_user_is_told_of_classes_that_are_wide_beside_a_molt(spread, told):
+    molt = small.settings()["biology"]["molt"] | {"spread": spread}
+    fit = fitted(EXACT(), biology={"molt": molt})
+    (sizes,) = (check for check in check_all(fit.model, fit) if check.name == "size_fit")
+    assert sizes.passed
+    assert ("narrower classes" in sizes.message) == told
 
 
 def test_a_drifting_index_is_a_conflict_and_a_true_model_is_not():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sapidus._inference.checks import check_walls
+from sapidus._population.sized.curves import after_molt
 from sapidus._result import Check
 from sapidus._words import listing, number, percent, spans
 from sapidus.assessment._fit import StockFit
@@ -72,12 +73,14 @@ def _check_errors(model: "SizeStructured", fit: StockFit) -> Check:
         value = model.dials[dial]
         if isinstance(source, SizedIndex):
             told.append(f'{number(value, 2)} is added to the SD of "{source.name}"')
-            faults += told[-1:] * bool(value > _MOST_ADDED)
+            if value > _MOST_ADDED:
+                faults.append(told[-1])
         elif isinstance(source, Sizes):
             own = [s for s in fit.data.sources if isinstance(s, Sizes) and s.dial == dial]
             effective = np.mean(np.concatenate([s.own(fit, "effective")[s.observed] for s in own]))
             told.append(f'a sample of "{source.owner}" counts as {number(effective, 2)} animals')
-            faults += told[-1:] * bool(effective < _FEWEST_EFFECTIVE or value <= LEAST_WEIGHT)
+            if effective < _FEWEST_EFFECTIVE or value <= LEAST_WEIGHT:
+                faults.append(told[-1])
         else:
             told.append(f'"{source.name}" has a weight of {number(value, 2)}')
     if not model.settled:
@@ -92,6 +95,25 @@ def _check_errors(model: "SizeStructured", fit: StockFit) -> Check:
         return Check(model.kind, "error_sizes", None, "Every error is taken as it is stated.")
     words = listing(dict.fromkeys(told), 12)
     return Check(model.kind, "error_sizes", True, f"The errors are estimated: {words}.")
+
+
+def _spreading(fit: StockFit) -> str:
+    """The model forgets where in its class an animal is. For classes of width h, that adds about
+    h² / 6 to the variance of size before each molt."""
+    objective = objective_of(fit)
+    blueprint, values = objective.plan.blueprint, objective.design.values(fit.optimum.x)[1]
+    layout, get = blueprint.layout, objective.getter(values[:, None], 1)
+    for growth in blueprint.growth.values():
+        if growth.matrix is None and growth.within_class:
+            intercept, slope, spread = map(get, growth.increments)
+            own = after_molt(layout.middles, intercept, slope, spread, growth.power)[1]
+            if np.mean(((1 + slope) * layout.widths) ** 2 / 6) > np.mean(own**2):
+                return (
+                    " But classes this wide spread the sizes more than a molt itself does. The "
+                    "curves of growth and selectivity make up for that, so their true values may "
+                    "lie outside their intervals. Use narrower classes before quoting them."
+                )
+    return ""
 
 
 def _check_sizes(fit: StockFit) -> list[Check]:
@@ -120,7 +142,7 @@ def _check_sizes(fit: StockFit) -> list[Check]:
     if not faults:
         message = (
             f"Over all years, the fit puts at most {percent(worst)} of any sizes in the wrong "
-            "class."
+            f"class.{_spreading(fit)}"
         )
         return [Check(kind, "size_fit", True, message)]
     message = (
