@@ -82,7 +82,8 @@ def test_a_saved_result_opens_whole_and_its_command_keeps_its_quantities(
     assert run("report", tmp_path).status == 0
 
     line = COMMANDS[frozen.name.removesuffix(".json.xz")]
-    if "--mcmc" not in line:
+    # These take too long. The tests of the report hold a smaller stock with sizes to the names.
+    if "--mcmc" not in line and "simulated-blue-crab" not in line:
         words = [
             word.replace("EXAMPLES", str(sapidus.examples.path("georgia").parent.parent))
             for word in shlex.split(line)

@@ -132,20 +132,32 @@ def _hindcasts(result: Result) -> Iterator[Block]:
     if table.empty:
         return
     panels: list[Panel] = []
+    means = result._table("mean_sizes").rename(columns={"series": "survey"})
     for name, rows in table.groupby("survey", sort=False):
-        seen = surveys[(surveys.survey == name) & (surveys.year >= rows.year.min() - 3)]
+        is_size = name in set(means.get("survey", []))
+        seen = means if is_size else surveys
+        seen = seen[(seen.survey == name) & (seen.year >= rows.year.min() - 3)]
+        seen = seen.dropna(subset="observed") if has_sizes(result) else seen
         predicted = rows.predicted.where(rows.predicted < _RUNAWAY * seen.observed.max())
-        layers = [
+        layers: list[Layer] = [
             Line(seen.year, seen.observed, label=None if panels else "observed", color="black"),
             Points(rows.year, predicted, label=None if panels else "predicted", color=1),
         ]
         title = f"{name}: MASE {multiple(result.value('mase', survey=name), 3)}"
-        panels.append(Panel("Year", "Index (survey's units)", layers, title))
+        if len(seen) == 1:
+            layers.append(_around(rows.year.min()))
+        label = "Mean size" if is_size else "Index (survey's units)"
+        panels.append(Panel("Year", label, layers, title, from_zero=not is_size))
     caption = (
         "Each prediction uses the catch up to its year and the surveys before it. A MASE below 1 "
         "beats repeating the previous value. A prediction with no upper limit is not drawn."
     )
     yield Figure("hindcast", caption, panels, columns=2, height=2.2)
+
+
+def _around(year: int) -> Layer:
+    """An axis with a single year on it would span two centuries."""
+    return lambda axes: axes.set_xlim(year - 2, year + 2)
 
 
 def _residuals(result: Result) -> Iterator[Block]:

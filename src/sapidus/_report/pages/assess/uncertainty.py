@@ -29,10 +29,14 @@ def part(result: Result) -> Page:
             Line(delta.time, delta.lower, label="delta method", color="black", dashed=True),
             Line(delta.time, delta.upper, color="black", dashed=True),
         ]
+        which, others = "abundance, fishing", "the reference points"
+        if result._stored("structure"):
+            which = "abundance, spawners, recruits, total fishing"
+            others = "the fleets, the parameters, the reference points"
         blocks += [
-            "The intervals of abundance, fishing and catchability in this report are percentiles "
+            f"The intervals of {which} and catchability in this report are percentiles "
             f"of {result.settings['bootstrap']:,} refits to data simulated from the fit. Those of "
-            f"the reference points and status are not.",
+            f"{others} and status are not.",
             Figure("bootstrap", "The two kinds of 95% interval.", [Panel("Year", label, layers)]),
         ]
     if posterior:

@@ -105,7 +105,7 @@ def _estimates(before: Run, after: Run) -> Iterator[str]:
         return
     compared: list[tuple[str, str, Format, str]] = [
         ("sizes", after.size.name, number, f" {spoken(after.size.unit)}"),
-        ("rates", f"the {after.rate.title}", after.rate.form, ""),
+        ("rates", ("the " if after.rate.is_share else "") + after.rate.title, after.rate.form, ""),
     ]
     for field, what, form, unit in compared:
         old, new = (

@@ -47,9 +47,12 @@ def blocks(result: Result) -> list[Block]:
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    weighted = rows[["observed", "fitted"]].mul(rows.effective_size, axis=0)
-    totals = weighted.groupby(rows["size"]).sum()
-    return totals / totals.sum()
+    sizes, weights = rows["size"].unique(), rows.effective_size.to_numpy()
+    totals = {
+        name: (rows[name].to_numpy() * weights).reshape(-1, len(sizes)).sum(axis=0)
+        for name in ("observed", "fitted")
+    }
+    return pd.DataFrame({name: own / own.sum() for name, own in totals.items()}, index=sizes)
 
 
 def _misplaced(pooled: pd.DataFrame) -> float:
@@ -62,9 +65,12 @@ def _figure(name: str, rows: pd.DataFrame, means: pd.DataFrame, edges: list[floa
         Line(pooled.index, pooled.fitted),
         Points(pooled.index, pooled.observed, color="black"),
     ]
+    # A band has no width in a year that stands alone.
+    alone = means[means.lower.shift(1).isna() & means.lower.shift(-1).isna()]
     mean = [
         Line(means.year, means.fitted, means.lower, means.upper),
         Points(means.year, means.observed, color="black"),
+        Points(alone.year, np.nan * alone.fitted, alone.lower, alone.upper),
     ]
     grid = rows.pivot(index="size", columns="year", values="residual")
     # With no series of its own, a panel would not have the ticks of the others.
@@ -86,19 +92,18 @@ def _figure(name: str, rows: pd.DataFrame, means: pd.DataFrame, edges: list[floa
 
 def _by_year(rows: pd.DataFrame) -> Panel:
     """Samples from the first to the last, one above another."""
-    years = rows.year.unique()
-    years = years[np.unique(np.linspace(0, len(years) - 1, _MOST_YEARS).round().astype(int))]
-    shown = [rows[rows.year == year] for year in years]
-    scale = 0.95 / max(own[["observed", "fitted"]].max().max() for own in shown)
+    every, sizes = rows.year.unique(), rows["size"].unique()
+    shown = np.unique(np.linspace(0, len(every) - 1, _MOST_YEARS).round().astype(int))
+    observed, fitted = (
+        rows[name].to_numpy().reshape(len(every), -1)[shown] for name in ("observed", "fitted")
+    )
+    floors, scale = np.arange(len(shown)) + 0.45, 0.95 / max(observed.max(), fitted.max())
 
     def measured(axes: Any) -> None:
-        for row, own in enumerate(shown):
-            floor = row + 0.45
-            axes.fill_between(own["size"], floor, floor - scale * own.observed, color="#bbb", lw=0)
+        for floor, shares in zip(floors, observed, strict=True):
+            axes.fill_between(sizes, floor, floor - scale * shares, color="#bbb", lw=0)
         axes.grid(False, axis="y")
 
-    layers: list[Layer] = [
-        Line(own["size"], row + 0.45 - scale * own.fitted) for row, own in enumerate(shown)
-    ]
-    title = "Each year" if len(years) == rows.year.nunique() else f"{len(years)} of the years"
-    return Panel(SIZE, "", [*layers, measured], title, rows=[str(year) for year in years])
+    layers: list[Layer] = [Line(sizes, heights) for heights in floors[:, None] - scale * fitted]
+    title = "Each year" if len(shown) == len(every) else f"{len(shown)} of the years"
+    return Panel(SIZE, "", [*layers, measured], title, rows=[str(year) for year in every[shown]])
