@@ -77,6 +77,11 @@ def per_recruit(
     }
     axes = _alternatives(stock._file, biology, bool(deaths)) if grid else {}
     axes |= {key: {v: {key: v} for v in values} for key, values in varied.items() if values}
+    if (structure := stock._spec.structure) and {*structure.terminal_molt} - {"male"}:
+        notes.append(
+            "Here maturity is the share that is mature, and growth goes on after it. With its "
+            "terminal molt, this stock's reference points are better taken from assess."
+        )
     if biology.alternatives and not grid:
         notes.append("[biology.alternatives] was not used. To compare them, add --grid.")
     notes += _limit_notes(biology, any(key in axes for key in _LIMITS))

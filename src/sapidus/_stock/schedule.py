@@ -8,7 +8,7 @@ import numpy as np
 from sapidus._errors import InputError
 from sapidus._inference.parameters import Array
 from sapidus._stock.schema.biology import Biology, BySize, Category, Ogive, StageMortality
-from sapidus._stock.schema.parameter import Curve
+from sapidus._stock.schema.parameter import Curve, Parameter
 from sapidus._words import listing
 from sapidus.management.per_recruit.model import LEAST_PLUS_GROUP_MORTALITY, Schedule
 from sapidus.management.per_recruit.partial_recruitment import Sizes, from_landings
@@ -65,6 +65,8 @@ def schedule_notes(biology: Biology) -> list[str]:
     notes = [f"Values of {listing(long)} past max_age were not used."] if long else []
     if isinstance(biology.mortality, StageMortality):
         notes.append("The first age has the natural mortality of recruits; the rest, of adults.")
+    if isinstance(biology.natural_mortality, Parameter):
+        notes.append(f"Natural mortality is taken to be {biology.mortality:g}, its central value.")
     return notes
 
 

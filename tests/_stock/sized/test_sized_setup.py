@@ -215,3 +215,12 @@ def test_a_kind_without_sizes_adds_up_the_fleets():
     assert other.data.removals.values == pytest.approx(catch.groupby("year").catch.sum())
     assert "sizes under [survey]" in " ".join(other.notes)
     assert "sum of the fleets" not in " ".join(stock._setup().notes)
+
+
+def test_per_recruit_says_what_it_makes_of_a_prior_and_a_terminal_molt():
+    by_age = {"max_age": 3, "partial_recruitment": [0.2, 1]}
+    by_age["growth"] = {"asymptotic_size": 150, "growth_coefficient": 0.8}
+    prior = {"natural_mortality": {"prior": {"median": 0.7, "sd": 0.2}}}
+    stock = stock_with(biology=by_age | prior, structure={"terminal_molt": ["female"]})
+    notes = " ".join(sapidus.per_recruit(stock).notes)
+    assert "taken to be 0.7" in notes and "terminal molt" in notes
