@@ -253,3 +253,27 @@ def test_the_explorer_s_cells_are_the_projections_of_those_measures_on_any_numbe
     for name, at in (("0", (0, 1, 1)), ("status quo", (1, 0, 0))):
         risk = np.array(cells["probability_overfishing"])[at]
         assert risk == approx(one.value("probability_overfishing", rule=name))
+
+
+def test_a_simple_model_assesses_a_stock_with_sizes():
+    options = {"years": 3, "replicates": 6, "rules": ["ramp"], "scenarios": ["as assessed"]}
+    result = sapidus.evaluate(sized.assessed(), estimator="catch-survey", **options)
+    assert result.value("failed_refits") == 0
+    assert result.value("refits") == 18
+    assert 0.6 < result.value("estimate_over_truth") < 1.2
+    assert set(result._stored("loop")["sds"]) == {
+        "dredge females + dredge males (recruits)",
+        "dredge females + dredge males (adults)",
+        "catch",
+    }
+    assert any('leaves out "trawl"' in note for note in result.notes)
+
+
+def test_a_stock_with_sizes_is_refitted_in_the_loop():
+    options = {"years": 2, "replicates": 3, "rules": ["target rate"], "scenarios": ["as assessed"]}
+    result = sapidus.evaluate(sized.assessed(), deterministic=True, **options)
+    assert result.value("estimate_over_truth") == approx(1, abs=0.03)
+    projected = sapidus.project(
+        sized.assessed(), deterministic=True, years=2, rules=["target rate"], explorer=False
+    )
+    assert result.value("mean_catch") == approx(projected.value("mean_catch"), rel=0.03)

@@ -14,7 +14,7 @@ from sapidus._result import Estimate, Result
 from sapidus._stock.assess import fit_stock
 from sapidus._stock.conversions import in_other_units
 from sapidus._stock.explorer import grid_of
-from sapidus._stock.kinds import kinds
+from sapidus._stock.kinds import kinds, settings_of
 from sapidus._stock.loading import Stock
 from sapidus._stock.rules import Rules, rules_of, scenarios_of, with_status_quo
 from sapidus._stock.status import standards_of
@@ -328,10 +328,19 @@ class _Work:
         if chosen == truth.model.kind:
             return truth
         try:
-            setup = self.stock._setup(chosen, newest=self.stock._spec.advice.opening_surveys)
+            stock, has_sizes = self.stock, truth.model.structure.sizes
+            if has_sizes:
+                from sapidus._stock.sized.simplifying import simplified
+
+                staged = "survey.stage" not in settings_of(chosen).unused
+                stock, self.made_of, notes = simplified(stock, self.plan.standards.basis, staged)
+                self.notes += notes
+            setup = stock._setup(chosen, newest=stock._spec.advice.opening_surveys)
+            if setup.model.structure.sizes:
+                raise InputError("The true stock has no sizes to sample.")
             if setup.data.advice_year != truth.data.advice_year:
                 raise InputError(f"Its years do not reach {truth.data.advice_year}.")
-            if setup.model.structure.part(part.group, part.quantity) is None:
+            if not has_sizes and setup.model.structure.part(part.group) is None:
                 raise InputError(f"[status] counts {part.name}, which it does not tell.")
         except InputError as error:
             raise InputError(f"The {chosen} kind cannot be refitted here. {error}") from None
