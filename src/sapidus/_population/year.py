@@ -163,6 +163,11 @@ class Population(ABC):
 
         return falling_root(short, 0 * self.count(state), LARGEST_FRACTION, 1e-8)
 
+    def caught_before(self, state: State, part: Part) -> Any:
+        """The share of a usual year's catch that is taken before the count of a part that the
+        year leaves."""
+        return np.ones(1)
+
     def under(self, measures: Measures) -> Self:
         """With its fleets under measures that change which animals they take, if it has fleets."""
         raise NotImplementedError

@@ -53,6 +53,7 @@ class _Batch(NamedTuple):
     forecast: Belief
     rules: list[Rule]
     options: list[float]
+    rested: bool
 
 
 def first_draws(plan: Plan) -> Draws:
@@ -111,9 +112,13 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
         s * usual for s in _OPTIONS if not np.isclose(plain, s * usual, rtol=0.03, atol=0).any()
     ]
     options = sorted({*plain, *others})
+    # Spawners that are counted before most of a catch is taken show its effect only a year later.
+    best, part = plan.standards.basis.best, plan.standards.goals.part
+    rested = bool(np.mean(best.future.caught_before(best.state, part)) < 0.5)
 
     def batch(number: int) -> _Batch:
-        return _Batch(plan.world(number, sizes[number])[0], outlook, list(plan.rules), options)
+        world = plan.world(number, sizes[number])[0]
+        return _Batch(world, outlook, list(plan.rules), options, rested)
 
     done = joined(runner.run(_project, batch, len(sizes)))
     fit = plan.standards.basis.fit
@@ -130,6 +135,9 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
     return rows, {
         "fans": fans,
         "decisions": decisions,
+        "first_risks": {"rule": [rule.name for rule in plan.rules]}
+        | {name: done[name].mean(axis=1) for name in ("overfishing", "depleted")},
+        "judged_in": plan.first_year + 1 - part.during + rested,
         "last_catch": outlook.last_catch[0],
     }
 
@@ -137,19 +145,29 @@ def run_projection(plan: Plan, runner: Runner) -> tuple[list[Estimate], dict[str
 def _project(batch: _Batch) -> dict[str, Array]:
     world, by_rule, by_option = batch.world, [], []
     for rule in batch.rules:
-        paths = simulate(rule, _FirstYear(world, batch.forecast), landed=True)
+        paths = simulate(rule, _FirstYear(world, batch.forecast), landed=True, rested=batch.rested)
         counted = paths["counted"]
         yearly = {
             "probability_below_threshold": below(counted, world.threshold),
             "probability_rebuilt": 1 - below(counted, world.target),
         }
-        by_rule.append(paths | yearly | performance(world, paths))
+        by_rule.append(paths | yearly | performance(world, paths) | _first_risks(world, paths))
     for catch in batch.options:
         manager = _FirstYear(world._replace(luck=world.luck[:1]), batch.forecast)
-        paths = simulate(Rule("", "", ConstantCatch(catch)), manager)
-        ends = dict(zip(("before", "after"), paths["counted"], strict=True))
-        by_option.append(performance(world, paths) | ends)
+        paths = simulate(Rule("", "", ConstantCatch(catch)), manager, rested=batch.rested)
+        # Spawners of two years earlier say little of those that are counted after a rest.
+        before = paths["abundance" if batch.rested else "counted"][0]
+        ends = {"before": before, "after": paths["after"]}
+        by_option.append(_first_risks(world, paths) | ends | {"capped": paths["capped"][0]})
     return stacked(by_rule) | stacked(by_option, "option ")
+
+
+def _first_risks(world: World, paths: Mapping[str, Array]) -> dict[str, Array]:
+    """Of the first year's catch alone."""
+    return {
+        "overfishing": below(paths["rate_threshold"][0], paths["rate"][0]),
+        "depleted": below(paths["after"], world.threshold),
+    }
 
 
 def advice_rows(plan: Plan, outlook: Belief, advice: list[float]) -> list[Estimate]:
@@ -249,7 +267,7 @@ def _decisions(done: dict[str, Array], options: list[float], forecast: float) ->
     """What each catch next year would do, over all stocks and if the stock is small or large."""
     table: dict[str, Any] = {"catch": options, "rate": np.divide(options, forecast)}
     for name in ("overfishing", "depleted", "capped"):
-        table[name] = done[f"option probability_{name}"].mean(axis=1)
+        table[name] = done[f"option {name}"].mean(axis=1)
     order = np.argsort(done["option before"][0], kind="stable")
     for name, third in zip(("low", "middle", "high"), np.array_split(order, 3), strict=True):
         table[name] = np.median(

@@ -60,12 +60,18 @@ class Manager:
 
 
 def simulate(
-    rule: Rule, manager: Manager, *, landed: bool = False, sex: str | None = None
+    rule: Rule,
+    manager: Manager,
+    *,
+    landed: bool = False,
+    sex: str | None = None,
+    rested: bool = False,
 ) -> dict[str, Array]:
     """Paths with a row a year and a column a replicate. ``abundance`` and ``counted``, which is
     what the thresholds count, run on to the start of the year after the last catch. ``rate`` is the
     one that overfishing is judged by. With ``landed`` there are ``landings``, of all animals or of
-    one ``sex``, with such a path for each fleet."""
+    one ``sex``, with such a path for each fleet. ``after`` is the count that the first year's catch
+    leaves; if it is ``rested``, that of a year later, with no further catch."""
     world, usual, shape = manager.world, manager.world.population, rule.measures.shape
     ruled = usual.under(shape) if shape else usual
     limits = world.rate_threshold_under(shape), world.rate_threshold
@@ -106,4 +112,6 @@ def simulate(
     paths = {name: np.stack([year[name] for year in years], axis=-2) for name in years[0]}
     paths["abundance"] = np.array([usual.count(state) for state in states])
     paths["counted"] = np.array([usual.count(state, world.counted) for state in states])
+    left = usual.step(states[1], Fishing(fraction=0.0)).following if rested else states[1]
+    paths["after"] = usual.count(left, world.counted)
     return paths | {"exploitation_rate": paths["catch"] / paths["abundance"][:-1]}

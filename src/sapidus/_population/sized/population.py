@@ -13,7 +13,7 @@ from sapidus._inference.parameters import Array
 from sapidus._population.measures import Measures
 from sapidus._population.recruitment import Recruitment
 from sapidus._population.sized.columns import total
-from sapidus._population.sized.layout import RECRUITMENT, RECRUITS, SPAWNERS, Group, Which
+from sapidus._population.sized.layout import RECRUITMENT, RECRUITS, SPAWNERS, SPAWNING, Group, Which
 from sapidus._population.sized.passage import KEPT, Life, Numbers, Passage
 from sapidus._population.sized.regulation import blended, regulated
 from sapidus._population.structure import EXPLOITATION, MORTALITY, WHOLE, Part, Rate, Structure
@@ -136,6 +136,20 @@ class Sized(Population):
         return np.array(
             [passage.amount(each, Which(sex), weighed) + 0 * year.catch for each in kept]
         )
+
+    def caught_before(self, state: State, part: Part) -> Any:
+        if not part.during:
+            return super().caught_before(state, part)
+        layout = self.life.layout
+        passage = self.step(state, Fishing(rate=np.maximum(self.usual_rate, _LEAST_RATE))).detail
+        killed = [
+            passage.amount(
+                {g: n * rates[g] for g, n in d.present.items()}, Which(), layout.in_weight
+            )
+            for rates, d in zip(self.life.killing, passage.deaths, strict=True)
+        ]
+        at = next(i for i, step in enumerate(layout.calendar) if SPAWNING in step.events)
+        return sum(killed[: at + (not layout.is_early(SPAWNING))]) / sum(killed)
 
     # Measures of fishing
 
