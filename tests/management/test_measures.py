@@ -130,6 +130,36 @@ def test_a_measure_that_was_solved_for_meets_its_goal_on_other_draws():
     assert any('"6" is left out' in note and "At the most" in note for note in result.notes)
 
 
+def test_goals_that_are_small_met_already_or_like_a_triggered_rule():
+    idle = {"share": "solve", "relative_risk": 1}
+    half = {"share": 0.5, "relative_risk": 2}
+    result = project(
+        {"effort": 0.5, "trigger": {"survey": "dredge females", "below": 5000}},
+        {"effort": "solve", "goal": {"like": "0"}},
+        {"sanctuary": idle, "goal": {"harvest_cut": 0.003}},
+        {"effort": "solve", "goal": {"like": "2"}},
+        {"effort": "solve", "goal": {"rebuilt": 0.01, "years": 2}},
+        {"sanctuary": [half, half | {"share": "solve"}], "goal": {"harvest_cut": 0.5}},
+        deterministic=True,
+    )
+    assert result.value("solved_effort", rule="1") == approx(0.5, abs=0.001)
+    assert result.settings["project"]["rules"] == ["0", "1", "4", "status quo"]
+    assert (
+        'The rule "3" is left out, because it is to match "2", which is left out.' in result.notes
+    )
+
+
+def test_a_catch_is_judged_by_the_spawners_that_follow_most_of_it():
+    """They are counted on 1 May, so the first count sees little of the year's catch."""
+    quota = {"kind": "catch", "catch": 100}
+    result = project(quota, quota | {"catch": 0}, years=2, deterministic=True)
+    left = result.table("decisions").set_index("catch").middle
+    fished, closed = (path(result, "spawning_biomass", rule) for rule in "01")
+    assert fished[1] > 0.85 * closed[1]
+    assert left[0] == approx(closed[2])
+    assert fished[2] < left[100] < 0.7 * left[0]
+
+
 def test_a_size_limit_is_not_overfishing_just_because_f_stays_high():
     status = {"exploitation_threshold": "spr50"}
     result = project({"protect_females": True}, status=status)
@@ -229,6 +259,9 @@ def test_a_kind_without_sizes_takes_effort_and_refuses_the_rest():
         ({"closure": {"seasons": [5]}}, "no season 5"),
         ({"closure": {"start": 3}}, "start and days go together"),
         ({"limit": {"minimum": 5.25}}, "Check its unit"),
+        ({"limit": {"maximum": 6.75}}, "Check its unit"),
+        ({"closure": {"fleets": ["recreational"], "months": [1]}}, "would change nothing"),
+        ({"sanctuary": [{"share": 0.6, "relative_risk": 2}] * 2}, "hold 120% of the mature"),
         ({"effort": 0.8, "displaced": 0.5}, "displaced needs a closure"),
         ({"effort": 0.8, "trigger": {"survey": "dredge", "below": 100}}, "is no survey"),
         ({"effort": 0.8, "trigger": {"survey": "trawl", "below": 7e7}}, "Give it in that unit"),

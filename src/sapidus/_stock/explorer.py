@@ -26,7 +26,8 @@ def grid_of(stock: Stock, basis: Basis) -> tuple[Grid, dict[str, Any], list[str]
     life = regulator().life
     assert life is not None
     bound = "maximum" if given.maximum_sizes else "minimum"
-    sizes = given.maximum_sizes or given.minimum_sizes
+    unset = given.minimum_sizes is None
+    sizes = given.maximum_sizes if given.maximum_sizes or unset else given.minimum_sizes
     if sizes is None:
         sizes = _larger_sizes(life)
         unstated = any(bout and not bout.stated for fleet in life.fleets for bout in fleet.bouts)
@@ -39,9 +40,9 @@ def grid_of(stock: Stock, basis: Basis) -> tuple[Grid, dict[str, Any], list[str]
     sizes = sorted(set(sizes), reverse=bound == "maximum")
     who = given.model_dump(include={"sex", "maturity", "discard_mortality"})
     limits = [regulator(limit={bound: size} | who).measures().limits[0] for size in sizes]
-    start = (
-        given.closure_start or (_heaviest(life) * 12 + (stock._spec.year_start or 1) - 1) % 12 + 1
-    )
+    # Rounded down, so that a closure takes in a fishery that is over in an instant.
+    month = np.floor(_heaviest(life) * 12e6 + 1e-4) / 1e6 + (stock._spec.year_start or 1) - 1
+    start = given.closure_start or float(month % 12 + 1)
     days = sorted(set(given.closure_days) - {0})
     closures = [regulator(closure={"start": start, "days": d}).measures().closures[0] for d in days]
     efforts = sorted({*given.efforts, 1})
@@ -75,4 +76,4 @@ def _heaviest(life: Life) -> float:
         / max(step.length, 1e-3)
         for step, killing in zip(steps, life.killing, strict=True)
     ]
-    return round(steps[int(np.argmax(np.round(rates, 9)))].start * 12, 6) / 12
+    return steps[int(np.argmax(np.round(rates, 9)))].start

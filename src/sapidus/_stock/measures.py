@@ -52,6 +52,15 @@ class Regulator:
         return self.life.layout
 
     def measures(self, size: float = np.nan) -> Measures:
+        measures = self._unchecked(size)
+        if (held := self._shielded(measures)) > 1 + 1e-9:
+            raise self.error(
+                f"sanctuaries that are in force together hold {percent(held)} of the mature "
+                "females. Give shares that add up to 1 at most."
+            )
+        return measures
+
+    def _unchecked(self, size: float) -> Measures:
         section = self.section
 
         def given(value: Any) -> Any:
@@ -81,6 +90,40 @@ class Regulator:
             1.0 if section.compliance is None else section.compliance,
         )
 
+    def _shielded(self, measures: Measures) -> float:
+        """The most that sanctuaries hold at one time."""
+        return max(
+            (
+                sum(each.share for each in measures.sanctuaries if each.scope.covers(*when))
+                for when in self._fishing([each.scope for each in measures.sanctuaries])
+            ),
+            default=0.0,
+        )
+
+    def _fishing(self, scopes: list[own.Scope]) -> Iterator[tuple[str, int, float]]:
+        """Each fleet, season and time at which there is fishing, as a step or a scope begins."""
+        starts = [at for scope in scopes for at, _ in scope.spans or ()]
+        for fleet in self.life.fleets if self.life and scopes else ():
+            for step, bout in zip(self.layout.calendar, fleet.bouts, strict=True):
+                if bout and any(np.any(rate > 0) for rate in bout.catching.values()):
+                    within = (at for at in starts if 0 < at - step.start < step.length - 1e-6)
+                    for time in (step.start, *within):
+                        yield fleet.name, step.season, time + 1e-7
+
+    def require_fishing(self) -> None:
+        """A measure for a time when its fleets do not fish would change nothing."""
+        for key in ("effort", *SHAPING_KEYS):
+            given = getattr(self.section, key)
+            for each in given if isinstance(given, list) else [given]:
+                if isinstance(each, schema.Scope) and each.days != 0:
+                    scope = self._scope(each, DAYS)
+                    if not any(scope.covers(*when) for when in self._fishing([scope])):
+                        raise self.error(
+                            f"{key} would change nothing, as the model has no recent fishing"
+                            f"{_scope_words(each, DAYS)}. Give other times or fleets, and check "
+                            "year_start."
+                        )
+
     @property
     def limits(self) -> list[schema.Limit]:
         """To protect mature females is to keep none of any size."""
@@ -94,8 +137,10 @@ class Regulator:
     def span(self) -> tuple[str, float, float]:
         """The key that is to be solved for, with its mildest size and its most severe."""
         ((_, key),) = self.section.unknowns
+        if key == "share":
+            return key, 0.0, float(np.clip(2 - self._shielded(self._unchecked(1.0)), 0, 1))
         if key not in ("minimum", "maximum"):
-            return key, *{"days": (0.0, DAYS), "share": (0.0, 1.0)}.get(key, (1.0, 0.0))
+            return key, *((0.0, DAYS) if key == "days" else (1.0, 0.0))
         first, last = self.layout.edges[0], self.layout.edges[-1]
         return (key, first, last) if key == "minimum" else (key, last, first)
 
@@ -169,11 +214,12 @@ class Regulator:
                 f"a size limit is past the last class, which ends at {self.layout.edges[-1]:g}. "
                 "Check its unit."
             )
-        if isinstance(limit.minimum, int | float) and 0 < limit.minimum < self.layout.edges[0]:
-            raise self.error(
-                f"a minimum size is below the first class, at {self.layout.edges[0]:g}. Check its "
-                "unit, or give 0."
-            )
+        for key, bound in (("minimum", limit.minimum), ("maximum", limit.maximum)):
+            if isinstance(bound, int | float) and 0 < bound < self.layout.edges[0]:
+                raise self.error(
+                    f"a {key} size is below the first class, at {self.layout.edges[0]:g}. Check "
+                    "its unit, or give 0."
+                )
         return limit.discard_mortality
 
     def _risk(self, sanctuary: schema.Sanctuary) -> float:
@@ -218,7 +264,7 @@ class Regulator:
                 filter(None, [limit.maturity, f"{limit.sex}s" if limit.sex else "animals"])
             )
             bounds = [
-                f"{word} {number(bound)}"
+                f"{word} {bound:.4g}"
                 for word, bound in (("under", limit.minimum), ("over", limit.maximum))
                 if bound
             ]

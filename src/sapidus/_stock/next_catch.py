@@ -18,7 +18,7 @@ def with_next_catch(stock: Stock, standards: Standards, result: Result) -> Resul
         )
     plan = Plan(standards, [], 1, 1, [0], False, False, stock._spec.advice.opening_surveys)
     try:
-        rule = rules_of(stock, plan, None, first=True)[0][0]
+        (rule, *_), notes = rules_of(stock, plan, None, first=True)
     except NoRule:
         return without_next_catch(result, "none of the harvest rules is defined for this stock")
     if basis.no_scale and rule.needs_scale:
@@ -35,6 +35,7 @@ def with_next_catch(stock: Stock, standards: Standards, result: Result) -> Resul
     }
     rows = advice_rows(plan, outlook, advice_of(plan, outlook))[:1]
     about |= {} if rule.catch_for else {"expected": True}
+    about |= {"left_out": notes} if stock._spec.rule and notes else {}
     return result._with(
         estimates=rows + in_other_units(stock, plan, rows), tables={"next_catch": about}
     )

@@ -32,7 +32,7 @@ _INDEX_DEFAULTS = {
     "max_decrease": 0.3,
 }
 _GOAL_YEARS = 10
-# A size that comes this close to a goal meets it.
+# A size that comes this close to a goal, and within a tenth of a small one, meets it.
 _NEAR = 0.005
 
 
@@ -62,6 +62,7 @@ class Resolver:
         self.regulator, self.best = None, basis.best
         if section.kind == "measures" or any(getattr(section, key) for key in schema.SHAPING_KEYS):
             self.regulator = Regulator(stock, basis, section, f'[[rule]] "{section.name}"')
+            self.regulator.require_fishing()
         if (
             section.kind != "measures"
             and self.regulator
@@ -90,13 +91,19 @@ class Resolver:
     def _solved(self, goal: Goal) -> Rule:
         assert self.regulator is not None
         aim, (key, mildest, most) = self._aim(goal), self.regulator.span()
-        solver = Solver(self.plan._replace(rules=[self._measured(mildest)]), aim)
-        if goal.like:
-            aim = solver.aim = aim._replace(value=solver.reached(self._other(goal.like)))
+        others = [self._other(goal.like)] if goal.like else []
+        solver = Solver(self.plan._replace(rules=[self._measured(mildest), *others]), aim)
+        if np.isnan(solver.reached(STATUS_QUO)):
+            raise Undefined(
+                "its goal is set against the status quo, which leaves nothing to compare"
+            )
+        if others:
+            aim = solver.aim = aim._replace(value=solver.reached(others[0]))
         size = solver.solve(self._measured, mildest, most)
         rule = self._measured(size)
         reached, wanted = solver.reached(rule), self._aim_words(aim)
-        if not reached >= aim.value - _NEAR:
+        near = _NEAR if aim.what == REBUILT else min(_NEAR, abs(aim.value) / 10 + 1e-4)
+        if not reached >= aim.value - near:
             best = self._aim_words(aim._replace(value=max(reached, 0)))
             raise Undefined(f"no size of its measure gives {wanted}. At the most it gives {best}")
         if reached > aim.value + 2 * _NEAR:
@@ -136,10 +143,12 @@ class Resolver:
         if name not in own:
             raise self.regulator.error(
                 f'its goal is like "{name}", which is no rule of measures with a size or goal of '
-                "its "
-                f"own. {suggest(name, own)}"
+                f"its own. {suggest(name, own)}"
             )
-        return Resolver(self.stock, self.plan, own[name]).rule()
+        try:
+            return Resolver(self.stock, self.plan, own[name]).rule()
+        except Undefined:
+            raise Undefined(f'it is to match "{name}", which is left out') from None
 
     def _aim_words(self, aim: Aim) -> str:
         share, counted = (

@@ -119,7 +119,7 @@ def rules_of(
 def with_status_quo(rules: list[Rule]) -> list[Rule]:
     """Measures are judged against going on without them."""
     if any(rule.is_status_quo for rule in rules) or all(
-        rule.measures == STATUS_QUO.measures for rule in rules
+        rule.catch_for and rule.measures == STATUS_QUO.measures for rule in rules
     ):
         return rules
     names = {rule.name for rule in rules}

@@ -171,7 +171,8 @@ class Rule(NamedTuple):
 
     @property
     def is_status_quo(self) -> bool:
-        return self.catch_for is None and self.measures.level == 1 and not self.measures.shape
+        unchanged = self.measures.level == 1 and not self.measures.shape
+        return unchanged and self.catch_for is None and self.goal is None
 
     def advise(self, belief: Belief) -> Array:
         assert self.catch_for is not None

@@ -30,8 +30,9 @@ class Trigger(NamedTuple):
     def is_on(self, values: Array) -> Array:
         """Given a row of the survey's values for each year so far, and a column a replicate.
 
-        >>> Trigger("dredge", 5, True, 2).is_on(np.array([[4, 4, 6], [4, 6, 4], [6, 4,
-        4]])).tolist() [True, False, True]
+        >>> values = np.array([[4, 4, 6], [4, 6, 4], [6, 4, 4]])
+        >>> Trigger("dredge", 5, True, 2).is_on(values).tolist()
+        [True, False, True]
         """
         on, run = np.zeros(values.shape[1], dtype=bool), np.zeros(values.shape[1])
         for row in values:
