@@ -222,7 +222,7 @@ def test_a_projection_of_spawners_starts_in_the_last_year_with_a_catch():
     assert panel.y_label == "Female spawning biomass (t)"
     assert list(panel.layers[1].x) == rows.time.tolist() == [2024, 2025, 2026]
     assert list(panel.layers[1].y) == rows.estimate.tolist()
-    assert "Chance below threshold in 2025" in page.summary[0].header
+    assert "Chance below threshold in 2026 with no further catch" in page.summary[0].header
     text = read_html(html_of(result)).text
     assert "below its lowest on record" in text and "dead discards" in text
     limit = "true F on females is above its threshold, an F of {fishing_mortality_threshold}"

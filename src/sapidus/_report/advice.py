@@ -1,6 +1,7 @@
 """What the reports of a projection and of a strategy evaluation share."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -127,6 +128,33 @@ def share(result: Result, probability: float) -> str:
         if result.settings[result.analysis]["deterministic"]
         else verdict.chance(probability)
     )
+
+
+def left_out(result: Result) -> list[str]:
+    """The notes on rules that the stock file asks for, and that could not be applied."""
+    if any(note.startswith("The stock file has no [[rule]]") for note in result.notes):
+        return []
+    return [note for note in result.notes if re.match(r'(?s)The rule ".*" is left out', note)]
+
+
+def no_quota(result: Result) -> list[str]:
+    """Says which rules set no catch."""
+    about = result._stored("advice")
+    if not (rules := about.get("no_catch")):
+        return []
+    if len(rules) == len(about["rules"]):
+        return ["No catch is set here, so each figure is what is expected, and none is a quota."]
+    names, verb = listing(f'"{rule}"' for rule in rules), "set" if rules[1:] else "sets"
+    return [f"{names} {verb} no catch: the figures are what is expected, and none is a quota."]
+
+
+def legend_on_top(axes: Any) -> None:
+    """Gives the figure one key, which is that of its first panel."""
+    legend = axes.get_legend()
+    if not axes.figure.legends:
+        labels = [text.get_text() for text in legend.get_texts()]
+        axes.figure.legend(legend.legend_handles, labels, loc="outside upper center", ncols=4)
+    legend.remove()
 
 
 def goal(result: Result, name: str) -> str:

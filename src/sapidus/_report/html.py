@@ -1,6 +1,7 @@
 """The report as one self-contained page, and the summary that a notebook shows."""
 
 import base64
+import hashlib
 from collections.abc import Mapping
 from functools import cache
 
@@ -10,7 +11,7 @@ from sapidus._report.alt_text import alt_text
 from sapidus._report.checks import FAILED, tally, verdicts
 from sapidus._report.document import figures
 from sapidus._report.outline import outline
-from sapidus._report.page import Page, page_for
+from sapidus._report.page import Explorer, Page, page_for
 from sapidus._result import Result
 
 
@@ -31,7 +32,16 @@ def _templates() -> Environment:
 def report_html(result: Result, page: Page, svgs: Mapping[str, bytes]) -> str:
     images = {name: base64.b64encode(svg).decode() for name, svg in svgs.items()}
     template = _templates().get_template("report.html")
-    return template.render(version=result.version, report=outline(result, page), images=images)
+    blocks, script = (block for section in page.sections for block in section.blocks), ""
+    if any(isinstance(block, Explorer) for block in blocks):
+        script = _templates().get_template("explorer.js").render()
+    return template.render(
+        version=result.version,
+        report=outline(result, page),
+        images=images,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
 
 
 def summary_html(result: Result) -> str:

@@ -14,7 +14,7 @@ from sapidus._report import pages
 from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, shortened
 
-_NUMBERS = re.compile(rf"(?:[-+<>{MISSING}−±×%.,()/e\d ]|to|unbounded){{0,48}}")
+_NUMBERS = re.compile(rf"(?:[-+<>{MISSING}−±×%.,()/e\d ]|to|unbounded|million){{0,48}}")
 _LONG_ROWS = 15
 _MOST_FILTERS = 4
 
@@ -150,7 +150,51 @@ class Equation:
     text: str
 
 
-Block = str | Figure | Listing | Equation
+@dataclass(frozen=True)
+class Slider:
+    """It chooses one of some ``values``, and is first at the position ``start``."""
+
+    label: str
+    values: Sequence[str]
+    start: int
+
+
+@dataclass(frozen=True)
+class Spark:
+    """A small chart from the ``first`` year to the ``last``, and from 0 up to ``top``."""
+
+    WIDTH, HEIGHT = 300, 110
+
+    title: str
+    first: int
+    last: int
+    top: str
+
+    @classmethod
+    def points(cls, steps: Any, heights: Any) -> str:
+        """A line as SVG has it. Steps count from 0, and heights are shares of the top."""
+        places = zip(cls.WIDTH * steps / steps[-1], cls.HEIGHT * (1 - heights), strict=True)
+        return " ".join(f"{x:.0f},{y:.1f}" for x, y in places)
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """Sliders that choose one of the ``cells``, in which the last slider runs fastest. Wherever
+    they cannot be moved, the ``table`` stands for them.
+
+    A cell has a sentence, ``said``; the ``values`` of the ``outcomes``, and the ``changes`` of the
+    first few from the ``usual`` cell; and ``lines``, one for each of the ``charts``.
+    """
+
+    sliders: Sequence[Slider]
+    outcomes: Sequence[str]
+    charts: Sequence[Spark]
+    cells: Sequence[Mapping[str, Any]]
+    usual: int
+    table: Listing
+
+
+Block = str | Figure | Listing | Equation | Explorer
 
 
 @dataclass(frozen=True)

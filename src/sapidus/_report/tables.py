@@ -1,5 +1,8 @@
 """The tables of a result that programs may rely on. The rest serve its report, and may change."""
 
+from itertools import product
+
+import numpy as np
 import pandas as pd
 
 from sapidus._errors import InputError, suggest
@@ -28,6 +31,7 @@ _STORED = {
 
 def public_table(result: Result, name: str) -> pd.DataFrame:
     tables = {key: result._table(key) for key in _STORED} | _fits(result) | _sized(result)
+    tables["explorer"] = _explorer(result)
     held = [key for key, table in tables.items() if len(table)]
     if name not in held:
         needs = result.analysis == "assess" and _STORED.get(name) and "peels" not in result.settings
@@ -48,6 +52,22 @@ def _fits(result: Result) -> dict[str, pd.DataFrame]:
     fitted = pd.concat(parts, ignore_index=True)[_FITTED]
     residuals = fitted[["series", "year", "residual"]].dropna(ignore_index=True)
     return {"fitted": fitted, "residuals": residuals}
+
+
+def _explorer(result: Result) -> pd.DataFrame:
+    if not (grid := result._stored("explorer")):
+        return pd.DataFrame()
+    shape, first = np.shape(grid["landings"]), result._stored("advice")["first_year"]
+    years = range(first, first + shape[-1])
+    table = pd.DataFrame(
+        product(grid["efforts"], np.array(grid["sizes"], dtype=float), grid["closure_days"], years),
+        columns=["effort", f"{grid['bound']}_size", "closure_days", "year"],
+    )
+    for name in ("landings", "landings_change", "stock", "stock_change"):
+        table[name] = np.array(grid[name], dtype=float).ravel()
+    for name in ("probability_overfishing", "probability_depleted", "probability_rebuilt"):
+        table[name] = np.array(grid[name], dtype=float).repeat(len(years))
+    return table
 
 
 def _sized(result: Result) -> dict[str, pd.DataFrame]:

@@ -22,7 +22,7 @@ def print_summary(result: Result, console: Any) -> None:
     for listing in page.summary:
         console.print()
         say("", listing.caption, "italic")
-        console.print(_table(listing))
+        console.print(_table(listing, console.width))
     if checks or result.notes:
         console.print()
     for check in checks:
@@ -44,14 +44,18 @@ def summary_text(result: Result) -> str:
     return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
 
 
-def _table(listing: Listing) -> Any:
+def _table(listing: Listing, width: int) -> Any:
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=None, pad_edge=False)
-    for heading, numeric in zip(listing.header, listing.numeric, strict=True):
+    words = [max(map(len, heading.split()), default=1) for heading in listing.header]
+    # In a crowded table, numbers take no more room than they need, so that no word is split.
+    crowded, cells = (max(words, default=0) + 2) * len(words) > width, listing.cells
+    for i, (heading, numeric) in enumerate(zip(listing.header, listing.numeric, strict=True)):
+        most = max([words[i], *(len(row[i]) for row in cells)]) if crowded and numeric else None
         justify: Any = "right" if numeric else "left"
-        table.add_column(Text(printable(heading)), justify=justify, overflow="fold")
-    for row in listing.cells:
+        table.add_column(Text(printable(heading)), justify=justify, overflow="fold", max_width=most)
+    for row in cells:
         table.add_row(*(Text(printable(cell)) for cell in row))
     return table

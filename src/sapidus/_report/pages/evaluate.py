@@ -45,22 +45,29 @@ def page(result: Result) -> Page:
         ),
         Section("The other scenarios", tables[1:]),
         Section("The years ahead", [_paths(result, names)]),
-        Section("The assessment in the loop", [_refits(result)]),
+        Section("The assessment in the loop", [_refits(result)] if _sets_catch(result) else []),
     ]
     return Page(
         f"{result._stored('stock')['name']}: strategy evaluation",
         [
             *_warnings(result),
             _verdict(result, names),
+            *advice.left_out(result),
+            *advice.no_quota(result),
             _size(result),
             *advice.caveats(result),
-            *(all_removals(result) if has_sizes(result) else []),
+            *(all_removals(result, quota=_sets_catch(result)) if has_sizes(result) else []),
         ],
         [tables[0], *([_risks(result, names)] if names[1:] else [])],
         sections,
         _method(result),
         doubts=plainly(result),
     )
+
+
+def _sets_catch(result: Result) -> bool:
+    about = result._stored("advice")
+    return len(about["rules"]) > len(about.get("no_catch", []))
 
 
 def _warnings(result: Result) -> list[str]:
@@ -193,7 +200,7 @@ def _paths(result: Result, scenarios: list[str]) -> Figure:
                 years, rule = first[name] + np.arange(len(median)), None if panels else path["rule"]
                 layers.append(Line(years, median, label=rule, color=slot))
                 layers += [Line(years, low, color=slot, dashed=True)] * (name == "counted")
-            layers += advice.guides(result)[1:] * (name == "counted") + [_legend_on_top] * (
+            layers += advice.guides(result)[1:] * (name == "counted") + [advice.legend_on_top] * (
                 not panels
             )
             layers.append(advice.up_to(1.1 * max(max(path[name][1]) for path in paths)))
@@ -206,17 +213,10 @@ def _paths(result: Result, scenarios: list[str]) -> Figure:
     return Figure("paths", caption, panels, columns=2, height=2.2)
 
 
-def _legend_on_top(axes: Any) -> None:
-    legend = axes.get_legend()
-    labels = [text.get_text() for text in legend.get_texts()]
-    axes.figure.legend(legend.legend_handles, labels, loc="outside upper center", ncols=4)
-    legend.remove()
-
-
 def _refits(result: Result) -> Listing:
-    made, failed, ratio = (
-        result.select(name) for name in ("refits", "failed_refits", "estimate_over_truth")
-    )
+    unassessed = result._stored("advice").get("no_catch", [])
+    tables = (result.select(name) for name in ("refits", "failed_refits", "estimate_over_truth"))
+    made, failed, ratio = (rows[~rows.rule.isin(unassessed)] for rows in tables)
     columns = {
         "Scenario": made.scenario,
         "Rule": made.rule,
@@ -239,19 +239,28 @@ def _belief(loop: dict[str, Any]) -> str:
 def _method(result: Result) -> list[str | Equation]:
     loop, kind = result._stored("loop"), result._stored("stock")["kind"]
     ended = f" Surveys with no value in the last three years have ended: {listing(loop['ended'])}."
-    return [
-        f"Each replicate draws a true stock from the {kind} fit. In each simulated year the rule "
-        "sets a catch from the latest assessment, and the fishery takes it with a lognormal error "
+    assessed = [
+        "In each simulated year a rule that sets a catch does so from the latest assessment, and "
+        "the fishery takes it with a lognormal error "
         f"whose CV is {loop['catch_cv']:g}. The surveys see the true stock with their recent "
         f"errors, or with the wider scatter that they have shown, and the {loop['model']} model is "
-        "refitted to the real and simulated years together, with the settings of the stock file. "
-        "Every rule and scenario meets the same random draws, so differences between them are more "
-        "precise than the errors suggest. Catches are true removals, unreported ones included."
+        "refitted to the real and simulated years together, with the settings of the stock file."
         + ended
         * bool(loop["ended"]),
         "A refit fails if it does not converge: the rule is then applied to the last one that did. "
         "It also fails if its last catch exceeds its stock: its estimates are then used. "
         + _belief(loop),
+    ]
+    measures = (
+        "A rule of measures needs no assessment. Effort varies around what it allows, with a CV of "
+        f"{loop['catch_cv']:g}, and any trigger reads its survey with that survey's error."
+    )
+    return [
+        f"Each replicate draws a true stock from the {kind} fit. Every rule and scenario meets the "
+        "same random draws, so differences between them are more precise than the errors suggest. "
+        "Catches are true removals, unreported ones included.",
+        *(assessed if _sets_catch(result) else []),
+        *([measures] if result._stored("advice").get("no_catch") else []),
         *advice.method(result),
         "Where a scenario changes mortality or recruitment, an exploitation threshold that rests "
         "on them is that of the changed stock. The abundance threshold stays as it is today.",

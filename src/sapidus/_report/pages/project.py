@@ -7,9 +7,17 @@ import numpy as np
 
 from sapidus._report import advice
 from sapidus._report.page import Figure, Guide, Layer, Line, Listing, Page, Panel, Section
+from sapidus._report.pages import _explorer
+from sapidus._report.pages._options import Options
 from sapidus._report.pages.assess import unsupported
 from sapidus._report.pages.assess.doubts import plainly
-from sapidus._report.pages.assess.first_page import advised, all_removals
+from sapidus._report.pages.assess.first_page import (
+    advised,
+    all_removals,
+    converted,
+    other_units,
+    rounded,
+)
 from sapidus._report.pages.assess.measures import has_sizes, size_of
 from sapidus._result import Result
 from sapidus._words import MISSING, listing, number, percent, spoken
@@ -21,6 +29,9 @@ def page(result: Result) -> Page:
 
 def _page(result: Result) -> Page:
     about, title = result._stored("advice"), f"{result._stored('stock')['name']}: catch advice"
+    measures_lead = next(iter(about["rules"])) in about.get("no_catch", [])
+    if measures_lead:
+        title = f"{result._stored('stock')['name']}: management options"
     if advice.no_scale(result):
         return _without_scale(result, title)
     if about.get("no_future"):
@@ -31,8 +42,11 @@ def _page(result: Result) -> Page:
         how = "Each rule is applied to the newest count. Risks come from its error alone."
         findings = [*advice.warnings(result), *_findings(result)]
         return Page(title, findings, [_summary(result)], sections, [how])
+    options = Options(result) if about.get("status_quo") else None
     sections = [
+        *_explorer.sections(result),
         Section("Rules", [advice.rules_listing(result)]),
+        Section("Landings by fleet", options.by_fleet() if options else []),
         Section(f"Decision table for {about['first_year']}", _decisions(result)),
         Section(
             "The years ahead",
@@ -40,21 +54,55 @@ def _page(result: Result) -> Page:
         ),
         Section("Rebuilding", _rebuilding(result)),
     ]
-    method = [
-        "Each replicate draws the stock's last state and its parameters from the fit, and every "
-        "rule meets the same draws. The first year's catch is advised from the median of those "
-        "draws, whatever the true stock. After that a rule sees the true stock and gets exactly "
-        "the catch that it asks for, which understates its risk; sapidus evaluate adds the errors "
-        "of the assessment and the fishery.",
-        *advice.method(result),
-    ]
+    said, tables = _findings(result), [_summary(result)] if _advising(result) else []
+    if options:
+        compared, shown = [*options.findings(), *advice.no_quota(result)], options.table()
+        # Whichever sort of rule the stock file puts first leads.
+        if measures_lead:
+            said, tables = [*compared, *said], [shown, *options.equivalents(), *tables]
+        else:
+            said, tables = [*said, *compared], [*tables, shown, *options.equivalents()]
     return Page(
         title,
-        [*advice.warnings(result), *_findings(result), *advice.caveats(result)],
-        [_summary(result)],
+        [
+            *advice.warnings(result),
+            said[0],
+            *advice.left_out(result),
+            *said[1:],
+            *advice.caveats(result),
+        ],
+        tables,
         sections,
-        method,
+        [_method(result), *advice.method(result)],
+        lead=options.figure() if options else None,
     )
+
+
+def _advising(result: Result) -> list[str]:
+    """The rules that set a catch."""
+    about = result._stored("advice")
+    return [rule for rule in about["rules"] if rule not in about.get("no_catch", [])]
+
+
+def _method(result: Result) -> str:
+    text = (
+        "Each replicate draws the stock's last state and its parameters from the fit, and every "
+        "rule meets the same draws."
+    )
+    if _advising(result):
+        text += (
+            " The first year's catch is advised from the median of those draws, whatever the true "
+            "stock. After that a rule sees the true stock and gets exactly the catch that it asks "
+            "for, which understates its risk; sapidus evaluate adds the errors of the assessment "
+            "and the fishery."
+        )
+    if result._stored("advice").get("no_catch"):
+        text += (
+            " Under measures, effort stays at its recent level but for what they change, and F is "
+            "in proportion to it. Amounts are medians, and a change from the status quo is one "
+            "mean over the other."
+        )
+    return text
 
 
 def _without_scale(result: Result, title: str) -> Page:
@@ -103,25 +151,45 @@ def _lead(result: Result, rule: str) -> str:
     about, unit = result._stored("advice"), result._stored("stock")["unit"]
     year, catch = about["first_year"], result.value("catch_advice", rule=rule)
     before = result._stored("last_catch"), about.get("last_caught", year - 1)
-    return advised(rule, catch, unit, year, *before)
+    return advised(rule, catch, unit, year, *before) + converted(result, rule)
 
 
 def _option(result: Result, rule: str) -> Any:
-    """The row of the decision table that a rule advises."""
+    """The risks of a rule's first catch. Earlier releases have them in the decision table."""
+    if len(own := result._table("first_risks")):
+        return own[own.rule == rule].iloc[0]
     table = result._table("decisions")
     return table[table.catch == result.value("catch_advice", rule=rule)].iloc[0]
 
 
+def _judged_in(result: Result) -> int:
+    """The year of the count that shows what the first catch does."""
+    return result._stored("judged_in") or advice.first_counted(result) + 1
+
+
+def _is_rested(result: Result) -> bool:
+    return _judged_in(result) > advice.first_counted(result) + 1
+
+
+def _below(result: Result) -> str:
+    rest = " with no further catch" if _is_rested(result) else ""
+    return f"Chance below threshold in {_judged_in(result)}{rest}"
+
+
 def _findings(result: Result) -> list[str]:
     about, unit = result._stored("advice"), result._stored("stock")["unit"]
-    year, (first, *others) = about["first_year"], about["rules"]
+    if not _advising(result):
+        return all_removals(result, quota=False)
+    year, (first, *others) = about["first_year"], _advising(result)
     findings = [_lead(result, first)]
     if not np.isnan(risk := _option(result, first).overfishing):
         findings[0] += f" The chance that this is overfishing is {advice.share(result, risk)}."
     if others:
         catches = [result.value("catch_advice", rule=rule) for rule in others]
         span = " to ".join(dict.fromkeys(map(number, (min(catches), max(catches)))))
-        findings[0] += f" The other {'rules advise' if others[1:] else 'rule advises'} {span}."
+        which = "The other" if not about.get("no_catch") else "Of those that set a catch, the other"
+        span += f" {spoken(unit)}" if other_units(result, first) else ""
+        findings[0] += f" {which} {'rules advise' if others[1:] else 'rule advises'} {span}."
     abundance = number(result.value("forecast_abundance"))
     made, recruits = result._stored("opening_made"), about["recruitment"]
     whole = "whole " if has_sizes(result) else ""
@@ -138,23 +206,19 @@ def _findings(result: Result) -> list[str]:
 
 def _summary(result: Result) -> Listing:
     about, unit = result._stored("advice"), result._stored("stock")["unit"]
-    year, rows = about["first_year"], []
-    for rule in about["rules"]:
-        option = _option(result, rule)
-        risks = [advice.share(result, option[name]) for name in ("overfishing", "depleted")]
-        rows.append(
-            [rule, number(option.catch), percent(option.rate, 1), *risks, _rebuilt(result, rule)]
-        )
-    header = [
-        "Rule",
-        f"Catch in {year} ({unit})",
-        "Share of forecast",
-        f"Chance of overfishing in {year}",
-        f"Chance below threshold in {advice.first_counted(result) + 1}",
-        "Biomass target" if size_of(result).during else "Abundance target",
-    ]
-    shown = 4 if about.get("no_future") else None
-    return Listing("Catch advice", header[:shown], [row[:shown] for row in rows])
+    year, forecast, rows = about["first_year"], result.value("forecast_abundance"), []
+    for rule in _advising(result):
+        option, catch = _option(result, rule), result.value("catch_advice", rule=rule)
+        row = {"Rule": rule, f"Catch in {year} ({unit})": number(catch)}
+        row |= {f"In {name}": rounded(a) for name, a in other_units(result, rule).items()}
+        row["Share of forecast"] = percent(catch / forecast, 1) if forecast else MISSING
+        row[f"Chance of overfishing in {year}"] = advice.share(result, option.overfishing)
+        if not about.get("no_future"):
+            row[_below(result)] = advice.share(result, option.depleted)
+            target = "Biomass target" if size_of(result).during else "Abundance target"
+            row[target] = _rebuilt(result, rule)
+        rows.append(row)
+    return Listing("Catch advice", list(rows[0]), [[row.get(k) for k in rows[0]] for row in rows])
 
 
 def _rebuilt(result: Result, rule: str) -> str:
@@ -184,28 +248,39 @@ def _options(result: Result) -> Listing:
 def _decisions(result: Result) -> list[Listing | str]:
     about, table = result._stored("advice"), result._table("decisions")
     year, unit = about["first_year"], result._stored("stock")["unit"]
-    catches = {rule: result.value("catch_advice", rule=rule) for rule in about["rules"]}
-    size, after = size_of(result), advice.first_counted(result) + 1
+    catches = {rule: result.value("catch_advice", rule=rule) for rule in _advising(result)}
+    size, after = size_of(result), _judged_in(result)
     what = "Spawners" if size.during else "Stock"
     columns = {
         f"Catch ({unit})": [number(catch) for catch in table.catch],
         "Advised by": [listing(r for r in catches if catches[r] == catch) for catch in table.catch],
         "Chance of overfishing": [advice.share(result, p) for p in table.overfishing],
         "Chance it cannot be taken": [advice.share(result, p) for p in table.capped],
-        f"Chance below threshold in {after}": [advice.share(result, p) for p in table.depleted],
+        _below(result): [advice.share(result, p) for p in table.depleted],
         **{f"{what} in {after} if {name}": table[name] for name in ("low", "middle", "high")},
     }
+    if not any(columns["Advised by"]):
+        del columns["Advised by"]
     note = (
         f"The last three columns give the median {advice.counted(result).lower()} a year later, if "
         f"the true stock in {year} is in the lowest, middle or highest third of what is plausible."
     )
-    if size.during:
+    opening = f"The last three columns give the median {size.name} ({size.unit}) in {after}, if"
+    third = "is in the lowest, middle or highest third of what is plausible"
+    if _is_rested(result):
         note = (
-            f"The last three columns give the median {size.name} ({size.unit}) in {after}, if that "
-            f"of {after - 1} is in the lowest, middle or highest third of what is plausible. "
-            "Spawners are counted during the year, so any catch taken after that shows only in the "
-            "years ahead."
+            f"{opening} the whole stock at the start of {year} {third}. Most of the catch of "
+            f"{year} comes after that year's spawners are counted, so it is judged by those of "
+            f"{after}. Nothing is caught in {after} here; any fishing before they are counted "
+            "would leave fewer."
         )
+    elif size.during:
+        note = (
+            f"{opening} that of {after - 1} {third}. Spawners are counted during the year, so any "
+            "catch taken after that shows only in the years ahead."
+        )
+    if about.get("status_quo"):
+        note += " These catches are taken in the usual way, without any new measure."
     return [Listing.of(f"What each catch in {year} would do", columns), note]
 
 

@@ -8,7 +8,7 @@ from docx.shared import Inches
 
 from sapidus._report.alt_text import alt_text
 from sapidus._report.outline import Bullets, Outline, Part
-from sapidus._report.page import Equation, Figure, Listing
+from sapidus._report.page import Equation, Explorer, Figure, Listing
 from sapidus._report.prose import Prose
 from sapidus._report.word import parts
 from sapidus._report.word.markdown import add_markdown
@@ -47,7 +47,8 @@ class _Writer:
         document = self.document
         if part.title:
             parts.bookmark(add_text(document, part.title, "Heading 1"), self._next("Heading"))
-        for place, block in enumerate(part.blocks):
+        blocks = (block.table if isinstance(block, Explorer) else block for block in part.blocks)
+        for place, block in enumerate(blocks):
             if isinstance(block, Figure):
                 self._figure(block, self.lead_scale if part.role == "lead" else 1)
             elif isinstance(block, Listing):

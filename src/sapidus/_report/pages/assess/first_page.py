@@ -28,11 +28,34 @@ def advised(rule: str, catch: float, unit: str, year: int, before: float, caught
     )
 
 
-def all_removals(result: Result) -> list[str]:
+def other_units(result: Result, rule: str) -> dict[str, float]:
+    """A rule's first catch in pounds, tonnes and bushels, as far as they are known."""
+    found = {u: result.select(f"catch_advice_{u}", rule=rule) for u in ("lb", "t", "bushels")}
+    own = result._stored("stock")["unit"]
+    return {u: rows.estimate.iloc[0] for u, rows in found.items() if len(rows) and u != own}
+
+
+def converted(result: Result, rule: str) -> str:
+    """A sentence to follow a catch, with a space before it; or nothing."""
+    amounts = [f"{rounded(a)} {unit}" for unit, a in other_units(result, rule).items() if a]
+    return f" That catch is about {', or '.join(amounts)}." if amounts else ""
+
+
+def rounded(amount: float) -> str:
+    """
+    >>> rounded(24_567_890), rounded(11_143.2), rounded(5.678)
+    ('24.6 million', '11,100', '5.68')
+    """
+    amount = float(f"{amount:.3g}")
+    return f"{number(amount / 1e6)} million" if amount >= 1e6 else number(amount)
+
+
+def all_removals(result: Result, *, quota: bool = True) -> list[str]:
     if has_sizes(result):
+        kept = "so landings must leave room for those" if quota else "and landings are what is kept"
         text = (
-            "A catch here is all that fishing kills, in all fleets and with dead discards, so "
-            "landings must leave room for those. Past catches are the model's sum of the fleets."
+            f"A catch here is all that fishing kills, in all fleets and with dead discards, "
+            f"{kept}. Past catches are the model's sum of the fleets."
         )
         return [text]
     share = result.settings.get("catch", {}).get("recreational_fraction")
@@ -52,6 +75,8 @@ def _advice(result: Result) -> list[str]:
     if "none" in about:
         return [f"There is no catch advice, because {about['none']}."]
     row, unit = last(result, "catch_advice"), result._stored("stock")["unit"]
+    if about.get("expected"):
+        return [*about.get("left_out", []), *_expected(result, about, row)]
     lead = advised(
         about["rule"], row.estimate, unit, row.time, about["last_catch"], about["last_caught"]
     )
@@ -60,20 +85,38 @@ def _advice(result: Result) -> list[str]:
         lead += " That is over 99% less."
     elif row.estimate and abs(change) >= 0.005:
         lead += f" That is {percent(abs(change))} {'more' if change > 0 else 'less'}."
+    lead += converted(result, about["rule"])
     if not about["needs_scale"]:
         lead += " It follows the surveys' trend, and cannot tell whether recent catches were safe."
     elif failed(result, "reference_points"):
         lead += " Warning: it may rest on a target that the stock cannot sustain."
     elif failed(result, "reference_fishing"):
         lead += " Warning: no usable limit on fishing stands behind it."
-    elif abundance.doubts(result) or any(
-        failed(result, c) for c in ("newest_surveys", "assumptions")
-    ):
+    elif _doubtful(result):
         lead += " It is as doubtful as the fit that it rests on."
     whose = "It is a standard rule, not one from the stock file" if about["standard"] else ""
     more = "Other rules, and any risks, come from sapidus project."
     rule = f"{whose or 'The rule is'}: {about['words'][0].lower()}{about['words'][1:]}"
-    return [lead, " ".join([rule, *all_removals(result), more])]
+    return [*about.get("left_out", []), lead, " ".join([rule, *all_removals(result), more])]
+
+
+def _expected(result: Result, about: dict[str, Any], row: Any) -> list[str]:
+    """For a rule of measures."""
+    unit, words = result._stored("stock")["unit"], about["words"]
+    lead = (
+        f'The rule "{about["rule"]}" sets no catch. Under it a catch of {number(row.estimate)} '
+        f"{spoken(unit)} is expected in {row.time}, against {number(about['last_catch'])} in "
+        f"{about['last_caught']}.{converted(result, about['rule'])} It is a forecast, not a quota"
+    )
+    lead += ", and as doubtful as the fit that it rests on." if _doubtful(result) else "."
+    rule = [f"The rule is: {words[0].lower()}{words[1:]}", *all_removals(result, quota=False)]
+    more = "Its cost and its risks, against the status quo, come from sapidus project."
+    return [lead, " ".join([*rule, more])]
+
+
+def _doubtful(result: Result) -> bool:
+    names = ("newest_surveys", "assumptions")
+    return bool(abundance.doubts(result)) or any(failed(result, name) for name in names)
 
 
 def _figure(result: Result) -> Figure:

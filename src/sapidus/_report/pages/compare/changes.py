@@ -71,7 +71,8 @@ def _threshold(whole: Result, measure: str) -> Any:
 
 
 def _advised(run: Run, whole: Result) -> str | None:
-    if (row := last(whole, "catch_advice")) is None:
+    expected = (whole._stored("next_catch") or {}).get("expected")
+    if expected or (row := last(whole, "catch_advice")) is None:
         return None
     return f'{number(row.estimate)} {spoken(run.unit)} in {row.time}, by the rule "{row.rule}"'
 
