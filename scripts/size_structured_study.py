@@ -55,7 +55,9 @@ def example_settings() -> dict[str, Any]:
 
 
 def stock_of(simulated: SimulatedStock, settings: dict[str, Any]) -> sapidus.Stock:
-    return sapidus.Stock.from_tables(settings, {f"{n}.csv": t for n, t in vars(simulated).items()})
+    """A rare simulated molt adds nothing, and would be refused."""
+    tables = vars(simulated) | {"molts": simulated.molts.query("postmolt_size > premolt_size")}
+    return sapidus.Stock.from_tables(settings, {f"{n}.csv": t for n, t in tables.items()})
 
 
 def first_fit(stock: sapidus.Stock) -> StockFit:
