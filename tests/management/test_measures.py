@@ -210,6 +210,7 @@ def test_a_solved_ramp_lies_on_its_line_at_what_it_leaves():
     left = path(result, "spawning_biomass", "0")[1:]
     assert path(result, "fishing_mortality", "0") == approx(2 * (left - 500) / 8500, rel=1e-3)
     assert result.value("catch_advice", rule="1") == 0
+    assert "(counted when only" in result._stored("advice")["rules"]["0"]
 
 
 def test_st_matthew_s_overfishing_limit():

@@ -273,6 +273,10 @@ class Resolver:
         )
         go = "go" if counted.endswith("s") and not part.unit else "goes"
         counted = f"the {counted} that the catch leaves" if section.solved else counted
+        if section.solved and part.during:
+            best = self.standards.basis.best
+            if (share := float(np.mean(best.future.caught_before(best.state, part)))) < 0.5:
+                counted += f" (counted when only {percent(share)} of it has been taken)"
         words = f", falling to {least_words} as {counted} {go} from {upper_words} to {lower_words}"
         closed = 0.0
         if section.closed_below is not None:
