@@ -46,13 +46,24 @@ def fit_calibration(
         ``"ratio"`` of the total catches, or ``"block"`` for the mean difference in ln(1 + catch)
         (Wilderbuer et al. 1998).
     standard_column
-        The column of the standard gear's catch.
+        The column of the standard gear's catch, in numbers or any unit of weight.
     other_column
-        The column of the catch that is to be converted.
+        The column of the catch that is to be converted, in the same unit.
     size_column
-        The column of sizes, if not "size", "length" or "width".
+        The column of sizes, in any unit, if not "size", "length" or "width".
     haul_column
         The column that names each pair, if not "haul", "tow" or "pair".
+
+    Returns
+    -------
+    Result
+        The ``calibration_factor``, by which to multiply the other gear's catch. With sizes it is
+        also given for each ``size``, with a ``p_value`` for whether it changes with size. Pass the
+        result in a survey's ``gear_studies`` to convert its tows.
+
+    References
+    ----------
+    Wilderbuer et al. (1998).
 
     Examples
     --------

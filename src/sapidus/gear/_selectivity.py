@@ -52,9 +52,20 @@ def fit_selectivity(
     cover_column
         The column of the counts in its cover, if not "cover".
     size_column
-        The column of sizes, if not "size", "length" or "width".
+        The column of sizes, in any unit, if not "size", "length" or "width".
     haul_column
         The column that names each haul, if not "haul", "tow" or "pair".
+
+    Returns
+    -------
+    Result
+        ``size_50`` and ``selection_range``, in the unit of the sizes, and the ``selectivity`` at
+        each ``size``, as the share retained. Each ``haul`` has its own ``size_50`` too. A twin gear
+        adds the ``split``, the share of the animals that enter the test gear.
+
+    References
+    ----------
+    Millar (1992).
 
     Examples
     --------

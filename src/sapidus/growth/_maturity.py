@@ -47,6 +47,16 @@ def fit_maturity(
     group_column
         Fit a curve to each group in this column, such as sex.
 
+    Returns
+    -------
+    Result
+        ``size_at_maturity`` and ``size_at_95_percent_mature`` in mm, and ``maturity_slope``, the
+        rise in the log odds of being mature per mm. With groups they are labeled by ``group``.
+
+    References
+    ----------
+    Johnson (2004).
+
     Examples
     --------
     >>> table = pd.DataFrame({"size": [90, 110, 130], "count": 10, "mature": [1, 5, 9]})

@@ -70,7 +70,7 @@ def fit_sizes(
     ages
         The number of age classes in each sample.
     birth_month
-        The month in whose middle all are born.
+        The month, from 1 to 12, in whose middle all are born.
     youngest_age
         The least age that the gear catches, in years. The first class is the first that is this
         old.
@@ -92,6 +92,17 @@ def fit_sizes(
         The column of the number of animals in each row, if not "count".
     tows_column
         The column of the total number of tows in each year and month, if not "tows".
+
+    Returns
+    -------
+    Result
+        ``asymptotic_size`` and ``size_sd`` in mm, ``growth_coefficient`` per year and
+        ``age_at_zero_size`` in years. By year, ``month`` and ``age``: the ``age_share``, and the
+        ``index`` in animals per tow, or in animals in the sample if the tows are not given.
+
+    References
+    ----------
+    Johnson (2004), chapter 3.
 
     Examples
     --------

@@ -146,6 +146,17 @@ def fit_ages(
     group_column
         Fit a curve to each group in this column, such as sex, and test whether one would do.
 
+    Returns
+    -------
+    Result
+        ``asymptotic_size`` in mm, ``growth_coefficient`` per year, ``age_at_zero_size`` in years,
+        and ``size_sd``, the scatter about the curve in mm. With groups they are labeled by
+        ``group``, and ``p_value`` tests whether one curve would do.
+
+    References
+    ----------
+    Von Bertalanffy (1938).
+
     Examples
     --------
     >>> table = pd.DataFrame({"age": [1, 2, 3, 4, 5], "size": [100, 150, 175, 187.5, 193.75]})
@@ -184,6 +195,17 @@ def fit_tags(
         The column of years from release to recapture.
 
     The other parameters are those of :func:`fit_ages`.
+
+    Returns
+    -------
+    Result
+        ``asymptotic_size`` in mm, ``growth_coefficient`` per year, and ``size_sd``, the scatter
+        about the curve in mm. With groups they are labeled by ``group``, and ``p_value`` tests
+        whether one curve would do.
+
+    References
+    ----------
+    Fabens (1965).
 
     Examples
     --------

@@ -42,6 +42,17 @@ def fit_weight(
     group_column
         Fit a curve to each group in this column, such as sex.
 
+    Returns
+    -------
+    Result
+        ``weight_coefficient``, which is a, in g at 1 mm; ``weight_exponent``, which is b; and
+        ``mean_weight_factor``, the ratio of mean to median weight. With groups they are labeled by
+        ``group``.
+
+    References
+    ----------
+    Johnson (2004) and Hewitt (2008) use curves of this form for blue crab.
+
     Examples
     --------
     >>> table = pd.DataFrame({"size": [50, 100, 200], "weight": [10, 80, 640]})

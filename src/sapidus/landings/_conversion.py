@@ -65,11 +65,21 @@ def convert_to_numbers(
     year_column
         The column of years or dates.
     landings_column
-        The column of landings.
+        The column of landings, in the ``weight_unit`` or in each row's own unit.
     grade_column
         The column of market grades.
     unit_column
         The column of each row's unit.
+
+    Returns
+    -------
+    Result
+        The ``catch`` by year, in ``unit``: of all grades together, and of each ``grade``. It has no
+        interval, since the conversions are taken to be exact.
+
+    References
+    ----------
+    Colton (2011), Table 2.6.
 
     Examples
     --------

@@ -49,13 +49,24 @@ def standardize_effort(
     year_column
         The column of years or dates.
     landings_column
-        The column of landings.
+        The column of landings, in any one unit.
     effort_column
-        The column of effort; by default "effort", if there is one.
+        The column of effort, in any unit, such as pot lifts; by default "effort", if there is one.
     gear_column
         The column of gears.
     index_column
         The column of a survey's index, for efficiency; by default "index", if there is one.
+
+    Returns
+    -------
+    Result
+        By year, in the table's own units: ``landings``; with an effort, ``standardized_effort`` and
+        ``catch_per_effort``; and with an index, ``efficiency``. The last two have a ``trend``,
+        labeled by ``series``, which is the change in their logarithm per year.
+
+    References
+    ----------
+    Miller and Houde (1999) for effort; Johnson (2004) for efficiency.
 
     Examples
     --------

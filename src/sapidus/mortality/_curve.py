@@ -55,15 +55,28 @@ def fit_catch_curve(
     growth_coefficient
         Von Bertalanffy's K, per year.
     class_width
-        Gather the sizes into classes of this width.
+        Gather the sizes into classes of this width, in their own unit.
     age_column
-        The column of ages, if not "age".
+        The column of ages, in years, if not "age".
     size_column
-        The column of sizes, if not "size", "length" or "width".
+        The column of sizes, in any unit, if not "size", "length" or "width".
     count_column
         The column of counts, if not "count", "catch", "number" or "n".
     group_column
         Fit a curve for each label of this column, such as year or sex.
+
+    Returns
+    -------
+    Result
+        ``total_mortality`` per year. Ages give it under the models ``"chapman-robson"``,
+        ``"regression"`` and ``"weighted-regression"``, and the first adds yearly ``survival``.
+        Sizes give the regression alone, with ``size_50``, ``size_75`` and ``size_95``, at which the
+        gear catches those percentages, in the unit of the sizes.
+
+    References
+    ----------
+    Chapman and Robson (1960), with the corrections of Smith et al. (2012); Maceina and Bettoli
+    (1998) for the weights; Pauly (1983) for sizes.
 
     Examples
     --------

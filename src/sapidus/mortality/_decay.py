@@ -111,6 +111,17 @@ def fit_decay(
     group_column
         Fit each cohort in this column by itself.
 
+    Returns
+    -------
+    Result
+        ``loss_rate`` and ``total_mortality`` per day, and ``daily_loss``, the share lost in a day,
+        under the models ``"negative-binomial"`` and ``"log-linear"``. Emigrants add the
+        ``emigration_rate`` per day; without them, total mortality includes emigration.
+
+    References
+    ----------
+    Hewitt (2008).
+
     Examples
     --------
     >>> table = pd.DataFrame({"day": [0, 1, 2, 3], "count": [80, 40, 20, 10]})

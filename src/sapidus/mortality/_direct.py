@@ -46,19 +46,30 @@ def solve_catch_equation(
         a standard error in a column of its name with ``_se``, or 95% limits with ``_lower`` and
         ``_upper``.
     natural_mortality
-        Per year, for every row, in place of survival.
+        Natural mortality per year, for every row, in place of survival.
     year_column
         The column of years, if not "year".
     survival_column
-        The column of survival, if not "survival".
+        The column of the share that survives the year, if not "survival".
     exploitation_rate_column
-        The column of exploitation rates, if not "exploitation_rate".
+        The column of the share that is caught in the year, if not "exploitation_rate".
     catch_column
-        The column of catches, if not "catch".
+        The column of catches, in any unit, if not "catch".
     abundance_column
-        The column of abundance, if not "abundance".
+        The column of abundance, in the catch's unit, if not "abundance".
     natural_mortality_column
-        The column of natural mortality, if not "natural_mortality".
+        The column of natural mortality per year, if not "natural_mortality".
+
+    Returns
+    -------
+    Result
+        For each row: the ``exploitation_rate``, a share, and ``fishing_mortality`` and
+        ``total_mortality`` per year. Survival adds ``natural_mortality`` per year and, over several
+        rows, ``mean_natural_mortality``.
+
+    References
+    ----------
+    Hewitt (2008), who applies Baranov's catch equation.
 
     Examples
     --------

@@ -130,13 +130,27 @@ def estimate_from_size(
     year_column
         The column of years, if not "year".
     size_column
-        The column of single sizes, if not "size".
+        The column of single sizes, in mm, if not "size".
     count_column
         The column of the number of animals at each size or in each mean, if not "count" or "n".
     mean_size_column
-        The column of mean sizes, if not "mean_size", "mean_length" or "mean_width".
+        The column of mean sizes, in mm, if not "mean_size", "mean_length" or "mean_width".
     catch_column
-        The column of each year's catch, if not "catch".
+        The column of each year's catch, in any unit, if not "catch".
+
+    Returns
+    -------
+    Result
+        ``total_mortality`` per year, for each year, under the models ``"hoenig"`` and
+        ``"beverton-holt"``. Natural mortality adds ``fishing_mortality`` per year and the
+        ``exploitation_rate``, a share, and a catch then adds ``stock_size`` in its unit. With
+        ``changes``, the rates are by ``period`` instead, and each ``change_year`` is a year with a
+        fraction.
+
+    References
+    ----------
+    Hoenig (1987) and Beverton and Holt (1957), as used by Miller and Houde (1999), chapter 4, and
+    Johnson (2004), chapter 3. Gedamke and Hoenig (2006) for changes.
 
     Examples
     --------

@@ -97,6 +97,19 @@ def predict_natural(
     high_column
         The column of high values, if not "high".
 
+    Returns
+    -------
+    Result
+        ``natural_mortality`` per year, with one model for each method. Ranges add
+        ``agreed_mortality``, where the most methods overlap. Hamel and Cope's method adds
+        ``natural_mortality_prior``. The table of models has each method's equation and source.
+
+    References
+    ----------
+    Hewitt (2008), who cites Alverson and Carney (1975), Pauly (1980), Hoenig (1983), Roff (1984),
+    Charnov and Berrigan (1990), Charnov (1993), Jensen (1996) and Lorenzen (1996). Also Rugolo et
+    al. (1998), Hewitt and Hoenig (2005), Then et al. (2015), and Hamel and Cope (2022).
+
     Examples
     --------
     >>> result = predict_natural(max_age=8)

@@ -75,25 +75,36 @@ def estimate_size_status(
     table
         The count at the middle of each size class, or one row an animal; and any year.
     asymptotic_size
-        Von Bertalanffy's asymptote.
+        Von Bertalanffy's asymptote, in the unit of the sizes.
     m_over_k
         Natural mortality over the growth coefficient.
     maturity_50
-        The size at which half are mature.
+        The size at which half are mature, in the unit of the sizes.
     maturity_95
-        The size at which 95% are mature.
+        The size at which 95% are mature, in the unit of the sizes.
     asymptotic_size_cv
         How much the asymptote varies between animals, as a coefficient of variation.
     fecundity_exponent
         Eggs are in proportion to size to this power.
     class_width
-        Gather the sizes into classes of this width.
+        Gather the sizes into classes of this width, in their own unit.
     size_column
-        The column of sizes, if not "size", "length" or "width".
+        The column of sizes, in any unit, if not "size", "length" or "width".
     count_column
         The column of counts, if not "count", "catch", "number" or "n".
     year_column
         The column of years, if not "year".
+
+    Returns
+    -------
+    Result
+        By year: the ``spawning_ratio``, as a share of unfished; ``f_over_m``, fishing over natural
+        mortality; and ``size_50`` and ``size_95``, at which the gear selects those percentages, in
+        the unit of the sizes.
+
+    References
+    ----------
+    Hordyk et al. (2016), whose method is known as LBSPR.
 
     Examples
     --------

@@ -45,6 +45,17 @@ def fit_trial(
     group_column
         Give each group in this column a curve, and compare them by a log-rank test.
 
+    Returns
+    -------
+    Result
+        ``survival``, the share alive, by day; ``median_survival`` in days; ``total_mortality`` per
+        day; and ``tag_retention``, the share that kept their tags. With groups they are labeled by
+        ``group``, and ``p_value`` is that of the log-rank test.
+
+    References
+    ----------
+    Hewitt (2008), who uses the estimator of Kaplan and Meier.
+
     Examples
     --------
     >>> table = pd.DataFrame({"days": [1, 2, 3, 4, 4], "died": [1, 0, 1, 0, 0]})

@@ -46,9 +46,9 @@ def analyze_coherence(
     columns
         The series to use; by default, every column of numbers.
     ages
-        The age class that each series counts. Two ages should then correlate at the lag that
-        follows a cohort; in the same year, a correlation points to changing availability. Series
-        with no age are compared at every lag.
+        The age class that each series counts, in whole years. Two ages should then correlate at the
+        lag that follows a cohort; in the same year, a correlation points to changing availability.
+        Series with no age are compared at every lag.
     paired
         Pairs of series in one unit, such as males and females, to compare by a paired t-test.
     max_lag
@@ -60,6 +60,19 @@ def analyze_coherence(
     landings_column
         The column of landings, which each index may forecast; by default "landings", if there is
         one.
+
+    Returns
+    -------
+    Result
+        Each series' ``trend``, in its own unit per year, with ``trend_p_value`` and
+        ``trend_r_squared``. Each ``correlation`` and ``correlation_p_value``, labeled by ``kind``,
+        ``series``, ``other`` and ``lag`` in years. A forecast also has ``forecast_skill``, the
+        share of squared error that it saves. A pair has ``paired_difference``, in the series' unit,
+        ``paired_t`` and ``paired_p_value``.
+
+    References
+    ----------
+    Johnson (2004), chapter 3, for the correlations; Miller and Houde (1999) for the paired test.
 
     Examples
     --------

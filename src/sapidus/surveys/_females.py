@@ -89,8 +89,22 @@ def fit_female_trends(
         The crabs' column of sex: F, M or U.
     mature_column
         The crabs' column of maturity: yes or no, 1 or 0.
+    size_column
+        The crabs' column of widths, in mm.
 
     The other parameters are those of :func:`count_stages`.
+
+    Returns
+    -------
+    Result
+        By year: ``mature_biomass`` in g per tow, ``mature_size`` in mm, and the shares
+        ``share_small``, ``share_large`` and ``share_large_of_legal``. Each has a ``trend`` in its
+        own unit per year, labeled by ``series``, with ``trend_p_value`` and ``trend_r_squared``.
+        With ``adjust_for``, each is given again with ``adjusted_`` before its name.
+
+    References
+    ----------
+    Johnson (2004), chapter 3.
 
     Examples
     --------

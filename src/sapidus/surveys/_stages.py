@@ -69,14 +69,20 @@ def count_stages(
     tow_column
         The column that names the tow, in both tables.
     size_column
-        The crabs' column of sizes.
+        The crabs' column of sizes, in the unit of the cutoff.
     count_column
         The crabs' column of how many had that size, if a row is not one crab.
 
     Returns
     -------
-    A table for :func:`fit_index` or :func:`estimate_stratified`, with one of the new columns
-    as the ``catch_column``. The notes on how it was made go with it into their results.
+    DataFrame
+        The tows, with each stage's number of crabs in a new column. Pass it to :func:`fit_index` or
+        :func:`estimate_stratified`, with one of those as the ``catch_column``. The notes on how it
+        was made go with it into their results.
+
+    References
+    ----------
+    Colton (2011), chapter 2.
 
     Examples
     --------

@@ -73,7 +73,8 @@ def estimate_stratified(
     area_unit
         Of the strata, for abundance: ``"km2"`` (the default), ``"ha"``, ``"m2"`` or ``"nmi2"``.
     survey_area
-        The whole area of a survey with no strata. Any column of strata is then not used.
+        The whole area of a survey with no strata, in the ``area_unit``. Any column of strata is
+        then not used.
     tow_column
         The column that names the tow, or several with commas between them, such as "year,tow".
     effort_column
@@ -81,9 +82,20 @@ def estimate_stratified(
     stratum_column
         The column of strata, in both tables, or several with commas between them.
     area_column
-        The column of the strata's areas.
+        The column of the strata's areas, in the ``area_unit``.
 
     The other parameters are those of :func:`fit_index`.
+
+    Returns
+    -------
+    Result
+        The ``index`` by year, in the catch's unit per tow or per unit of effort. With a gear
+        efficiency or a depletion study, also the ``abundance`` by year, in animals if the catch is
+        a count.
+
+    References
+    ----------
+    Miller and Houde (1999). The intervals use Satterthwaite's degrees of freedom.
 
     Examples
     --------

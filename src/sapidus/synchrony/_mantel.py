@@ -38,13 +38,24 @@ def mantel_test(
     first
         A symmetric matrix of distances in any unit, with 0 on the diagonal.
     second
-        Another. Two DataFrames are matched by their column names.
+        Another, of the same places and in any unit. Two DataFrames are matched by their column
+        names.
     method
-        ``"pearson"`` or ``"spearman"``.
+        The kind of correlation: ``"pearson"`` or ``"spearman"``.
     permutations
         The number of shuffles.
     rng
         The seed of the random draws. One seed gives one result.
+
+    Returns
+    -------
+    Result
+        The ``mantel_correlation`` between the two sets of distances, from -1 to 1, and its
+        one-sided ``mantel_p_value``.
+
+    References
+    ----------
+    Mantel's test, as used by Colton (2011), chapter 3.
 
     Examples
     --------

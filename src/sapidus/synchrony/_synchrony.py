@@ -114,13 +114,26 @@ def fit_synchrony(
     longitude_column
         Among the places, the column of degrees east.
     starts
-        Starting values for each model. Up to as many again are tried until three agree.
+        The number of starting values for each model. Up to as many again are tried until three
+        agree.
     rng
         The seed of the random draws. One seed gives one result.
     workers
-        Processes to use. The result does not depend on it.
+        The number of processes to use. The result does not depend on it.
     progress
         Called with the steps done and their total.
+
+    Returns
+    -------
+    Result
+        Each pair's ``correlation``, and the share of ``variance_explained`` by each principal
+        component. From the best model: each shared ``trend`` by year, in SDs of one step; each
+        series' ``loading`` on it, in SDs of the series; and any ``covariate_effect``, in SDs of the
+        series per unit of the covariate. Places add ``mantel_correlation`` and ``mantel_p_value``.
+
+    References
+    ----------
+    Colton (2011), chapter 3; Zuur et al. (2003) for dynamic factor analysis.
 
     Examples
     --------

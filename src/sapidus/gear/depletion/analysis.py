@@ -55,11 +55,13 @@ def fit_depletion(
     midpoint
         Count half of each period's own removals or effort as already taken (Ricker 1975).
     catch_column
-        The column of catches.
+        The column of catches, in any unit. The removal method needs counts.
     effort_column
-        The column of effort, if not "effort". With none, each pass covers the whole plot once.
+        The column of effort, in any unit, if not "effort". With none, each pass covers the whole
+        plot once.
     other_catch_column
-        The column of what other gear removed in each period, if not "other_catch".
+        The column of what other gear removed in each period, in the catch's unit, if not
+        "other_catch".
     period_column
         The column that orders the periods, if not "period", "pass", "day" or "date".
     experiment_column
@@ -68,6 +70,19 @@ def fit_depletion(
         The column of each plot's area, if not "area". Effort is then area swept, in that unit.
     group_column
         Also pool the experiments of each label of this column, such as vessel or year.
+
+    Returns
+    -------
+    Result
+        ``initial_abundance``, in the catch's unit; ``catchability``, the share caught by a unit of
+        effort; and ``gear_efficiency``, the share of the animals in its path that the gear catches.
+        With several experiments these are labeled by ``experiment``, and the pooled value has no
+        such label.
+
+    References
+    ----------
+    Leslie and Davis (1939); DeLury (1947); Moran (1951) for the removal method; Ricker (1975) for
+    the midpoint.
 
     Examples
     --------

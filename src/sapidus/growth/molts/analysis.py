@@ -95,6 +95,19 @@ def fit_molts(
     size_class_column
         For totals by size class, the middle of each class in mm, if not "size_class".
 
+    Returns
+    -------
+    Result
+        The ``intermolt_period`` in days, by ``size``. Each curve's ``increment_coefficient`` or
+        ``intermolt_coefficient``, with ``increment_sd`` in mm or ``intermolt_sd`` in days. Where
+        both curves are known, the simulation adds ``size_at_age`` in mm, the nearest von
+        Bertalanffy curve's ``asymptotic_size`` in mm and ``growth_coefficient`` per year, and
+        ``size_transition``, the chance of growing from the class ``from_size`` to ``to_size``.
+
+    References
+    ----------
+    Johnson (2004), chapter 2, after Munro (1974), Mauchline (1976), and Restrepo and Hoenig (1988).
+
     Examples
     --------
     >>> import sapidus

@@ -42,11 +42,11 @@ class MoltSimulation:
     initial_size
         Their size at age 0, in mm; by default, that of a first-instar blue crab.
     start_month
-        The month in whose middle they start. It matters only with ``temperatures``.
+        The month, from 1 to 12, in whose middle they start. It matters only with ``temperatures``.
     temperatures
         Twelve monthly water temperatures in °C, from January.
     dormant_below
-        Growth pauses below this temperature. With ``temperatures`` the default is 9 °C, after
+        Growth pauses below this temperature in °C. With ``temperatures`` the default is 9, after
         Hewitt (2008).
     terminal_size
         A molt to this many mm or more is the last.
@@ -54,6 +54,10 @@ class MoltSimulation:
         Half stop at the terminal size, and 95% by this many mm more.
     transition_days
         The days that the size-transition matrix spans.
+
+    References
+    ----------
+    Johnson (2004), chapter 2, for the simulation; Hewitt (2008) for dormancy.
 
     Examples
     --------

@@ -56,7 +56,8 @@ def fit_changes(
         ARIMA's p, d and q. By default the KPSS test chooses d, and AIC chooses p and q. A step's
         interval then allows for doubt about the autocorrelation, which a given order's does not.
     ar_lags
-        Keep only these lags of the autoregression, such as 1 and 8. The last is the order's p.
+        Keep only these lags of the autoregression, in years, such as 1 and 8. The last is the
+        order's p.
     drift
         Add a straight trend, which after differencing is a mean yearly change.
     estimator
@@ -74,7 +75,19 @@ def fit_changes(
     year_column
         The column of years.
     landings_column
-        The column of landings.
+        The column of landings, in any one unit.
+
+    Returns
+    -------
+    Result
+        The ``step`` at each change and the ``adjusted_landings`` by year, both in the landings'
+        unit, and each ``step_p_value``. Adjusting by ratio adds each ``ratio``, after over before.
+        A scan adds the year of the ``likeliest_change``. The model's terms are ``mean``, ``drift``,
+        ``autoregression``, ``moving_average`` and ``residual_sd``.
+
+    References
+    ----------
+    Colton (2011), chapter 2; Miller and Houde (1999).
 
     Examples
     --------

@@ -106,7 +106,7 @@ def fit_index(
     year_column
         The column of years or dates.
     catch_column
-        The column of each tow's catch.
+        The column of each tow's catch, in numbers or any unit of weight.
     effort_column
         The column of effort, such as minutes or area swept; by default "effort", if there is one.
         Its log is an offset on the positive catches.
@@ -121,7 +121,19 @@ def fit_index(
     tow_column
         The column that names the tow, or several with commas between them, such as "year,tow".
     size_column
-        The column of the crabs' sizes.
+        The column of the crabs' sizes, in the unit of the gear study's.
+
+    Returns
+    -------
+    Result
+        The ``index`` by year, in the catch's unit per tow or per unit of effort. Each
+        ``coefficient``, by ``part`` and ``term``, in log odds or log catch. A model of two parts
+        adds ``presence``, the share of tows with a catch by year. With stations there is also
+        ``station_sd``.
+
+    References
+    ----------
+    Colton (2011), chapter 2, for the model of two parts, or delta-GLM.
 
     Examples
     --------

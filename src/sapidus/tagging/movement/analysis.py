@@ -79,6 +79,18 @@ def measure_movement(
 
     The other parameters are those of :func:`compare_sanctuary`.
 
+    Returns
+    -------
+    Result
+        ``total_distance`` and ``net_distance`` in m, ``speed`` in m per hour, and ``meander``, for
+        each ``tag`` and as means. Habitats add ``habitat_use``, a share of time. A study area adds
+        ``emigration``, the share that left, and ``daily_emigration``, the chance of leaving in a
+        day.
+
+    References
+    ----------
+    Johnson (2004), chapter 1.
+
     Examples
     --------
     >>> track = pd.DataFrame({"tag": "a", "time": [0, 1, 2], "x": [0, 3, 3], "y": [0, 0, 4]})

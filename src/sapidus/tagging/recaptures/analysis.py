@@ -87,8 +87,8 @@ def fit_recaptures(
     covariates
         Columns to try in the best model of the standard set, alone and with their squares.
     intervals
-        The time from each occasion to the next. Survival is per unit of it. Occasions that are
-        years or dates give the intervals themselves.
+        The time from each occasion to the next, in the ``time_unit``. Survival is per unit of it.
+        Occasions that are years or dates give the intervals themselves.
     time_unit
         The unit of the intervals, such as ``"day"``. Naming it adds ``daily_survival``.
     survival_per
@@ -122,6 +122,21 @@ def fit_recaptures(
         The column of those of them caught again, if not "r" or "recaptured".
     missed_column
         The column of those caught before and after, if not "z" or "missed".
+
+    Returns
+    -------
+    Result
+        Apparent ``survival`` per unit of time, ``capture_probability`` per occasion, and
+        ``abundance`` in animals. The settings can add ``daily_survival``, ``corrected_survival``
+        and ``density`` per m². POPAN and Jolly-Seber add ``recruits``, and POPAN the
+        ``superpopulation``, in animals. With several models, the averages are those of the model
+        ``"average"``.
+
+    References
+    ----------
+    Lebreton et al. (1992) for Cormack-Jolly-Seber models; White and Burnham (1999) for Program
+    MARK; Pollock et al. (1990) for the closed form; Johnson (2004), chapter 1, for the correction
+    for tag loss.
 
     Examples
     --------

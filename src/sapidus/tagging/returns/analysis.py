@@ -103,7 +103,8 @@ def fit_returns(
     groups
         Columns that divide the animals into groups; by default "group", if there is one.
     intervals
-        The length of each period, or of each season. Years or dates give the lengths themselves.
+        The length of each period, or of each season, in the ``time_unit``. Years or dates give the
+        lengths themselves.
     time_unit
         The unit of the intervals, such as ``"month"``. Survival and mortality are per unit, and
         recovery is per period.
@@ -162,6 +163,20 @@ def fit_returns(
         The column of release dates, if not "release_date".
     recapture_date_column
         The column of recapture dates, if not "recapture_date".
+
+    Returns
+    -------
+    Result
+        ``survival`` per unit of time. A Brownie model adds the ``recovery_rate`` per period and,
+        with seasons, ``annual_survival``. An instantaneous-rates model, or a known exploitation or
+        reporting rate, gives ``fishing_mortality`` and ``natural_mortality`` per unit of time, and
+        whichever of the shares ``exploitation_rate`` and ``reporting_rate`` was not given. With
+        several models, the averages are those of the model ``"average"``.
+
+    References
+    ----------
+    Brownie et al. (1985); Hoenig et al. (1998); Jiang et al. (2007) for catch and release; Lambert
+    (2005), chapter 2, for the seasonal models.
 
     Examples
     --------

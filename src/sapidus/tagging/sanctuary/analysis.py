@@ -87,7 +87,7 @@ def compare_sanctuary(
     recapture_date_column
         The column of recapture dates, if not "recapture_date".
     size_column
-        The column of sizes, if not "size".
+        The column of sizes, in the ``size_unit``, if not "size".
     distance_column
         The column of km from release to recapture, if not "distance".
     border_distance_column
@@ -96,6 +96,18 @@ def compare_sanctuary(
         The column of the release's position in degrees, if it has another name.
     recapture_latitude_column, recapture_longitude_column
         The column of the recapture's position in degrees, if it has another name.
+
+    Returns
+    -------
+    Result
+        The ``relative_risk`` of recapture, outside over inside, with its ``chi_square`` and
+        ``p_value``, under the models ``"pooled"`` and ``"by year"``; and each side's
+        ``recapture_probability``. One row a tag can add ``mean_size``, ``mean_days_at_large``,
+        ``mean_distance`` in km, and ``border_effect``, in log odds of recapture per km.
+
+    References
+    ----------
+    Lambert (2005), chapter 3.
 
     Examples
     --------
