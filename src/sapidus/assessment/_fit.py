@@ -97,10 +97,12 @@ class StockFit:
         scores = {s.root: rng.standard_normal((replicates, 1)) for s in shapes if s.doubt}
         given = np.exp(self.data.log_known_catchability) / self["catchability"]
         for survey, shape, back in zip(data.surveys, shapes, given, strict=True):
-            if shape.doubt:
+            # A model with sizes has that doubt among its priors.
+            if shape.doubt and not self.model.structure.sizes:
                 factor = back * np.exp(shape.doubt * scores[shape.root])
                 moved[survey.name] = replace(survey, values=survey.values * factor)
-        return data.changing(lambda source: moved.get(source.name, source)) if moved else data
+        data = data.changing(lambda source: moved.get(source.name, source)) if moved else data
+        return self.model.with_new_priors(self, data, rng)
 
 
 def _restore(model: "StockModel", data: StockData, optimum: Fit) -> StockFit:

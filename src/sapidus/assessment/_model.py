@@ -146,6 +146,12 @@ class StockModel(ABC):
         """An optimum that has come from another process, with its objective."""
         return replace(optimum, objective=self.objective(data))
 
+    def with_new_priors(
+        self, fit: StockFit, data: StockData, rng: np.random.Generator
+    ) -> StockData:
+        """Simulated data, with whatever else a bootstrap must draw again for each replicate."""
+        return data
+
     def growing(self) -> "StockModel":
         """The same model, set up for many refits to data that grow by a year at a time."""
         return self

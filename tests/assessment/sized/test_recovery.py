@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import sapidus
 from sapidus.assessment.size_structured.checks import check_all
+from sapidus.assessment.size_structured.drift import check_trend
 from sapidus.assessment.size_structured.reweighing import check_conflict
 from tests.assessment.sized import small
 from tests.assessment.sized.small import fitted, simulate, value_of
@@ -117,6 +118,27 @@ def test_a_walk_follows_a_rising_mortality():
     objective = fit.optimum.objective
     logs = objective.design.values(fit.optimum.x)[1:, objective.model.values["natural mortality"]]
     assert np.exp(logs[:10, 0]) == pytest.approx(mortality[:10], rel=0.1)
+
+
+@pytest.mark.parametrize("given", [0.57, "estimate"])
+def test_a_trend_in_mortality_is_found_and_a_steady_one_is_not(given):
+    tables = simulate(mortality=np.geomspace(0.4, 0.8, 12))
+    fit = fitted(tables, tags=True, biology={"natural_mortality": given})
+    check = check_trend(fit.model, fit)
+    assert check.passed is False
+    assert "has risen" in check.message
+    assert check_trend(USUAL().model, USUAL()).passed
+
+
+def test_a_bootstrap_keeps_the_uncertainty_of_a_prior():
+    """Without sizes or tags, little but its prior tells of the natural mortality."""
+    prior = {"natural_mortality": {"prior": {"median": 0.5, "sd": 0.03}}}
+    fit = fitted(NOISY(), biology=prior, pots={"sizes": None})
+    refits = fit.model.refit_all(fit.simulate(np.random.default_rng(0), 30), fit)
+    column = fit.optimum.objective.design.columns["natural mortality"]
+    logs = [refits.one(i).optimum.x[column] for i in range(30)]
+    assert np.std(logs) == pytest.approx(np.sqrt(fit.optimum.covariance[column, column]), rel=0.3)
+    assert np.mean(logs) == pytest.approx(fit.optimum.x[column], abs=0.015)
 
 
 def test_a_doubtful_catchability_widens_the_error_and_a_link_sets_another():

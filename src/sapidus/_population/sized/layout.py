@@ -110,7 +110,7 @@ class Layout:
 
     def moment(self, timing: float) -> tuple[int, float]:
         """The step that holds a time of year, and the share of it that has gone. A time on the
-        edge of two steps is in the later one."""
+        edge of two steps is in the later one, and comes before any pulse at that time."""
         for position, step in enumerate(self.calendar):
             if abs(timing - step.start) < _ROUNDING:
                 return position, 0.0

@@ -29,7 +29,7 @@ from sapidus._population.year import (
 
 MOST_RATE = float(Fishing(fraction=LARGEST_FRACTION).rate)
 # The logs of what a recruit gives are nearly straight in ln(F + this), and so are read from a
-# polynomial through a few values of F. That is within 1 part in 10,000.
+# polynomial through a few values of F. That is within 0.05%.
 _OFFSET, _NODES = 0.3, 7
 _LEAST_RATE = 1e-9
 

@@ -53,6 +53,13 @@ def fleet_plan(
                     Effort(name + (f", season {season + 1}," * (season >= 0)), shares, sex)
                 )
                 landed += [source for source in sources if source.observed.any()]
+            elif not any((source.values == 0).any() for source in sources):
+                raise resolver.error(
+                    place_of("fleet", section.name),
+                    f'"{sources[0].name}" is unknown in every year of {spans(resolver.years)}. '
+                    "Enter "
+                    "at least one catch, or 0 if that fleet never fishes then.",
+                )
     if not efforts:
         problem = (
             f"has no catch in the model's {spans(resolver.years)}. Remove it, or change years."

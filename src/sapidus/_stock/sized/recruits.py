@@ -26,7 +26,7 @@ def entry_of(spec: StockFile, resolver: Resolver) -> tuple[dict[str, Shape], tup
     """The sizes and seasons at which recruits enter. It also sets how many there are."""
     given, layout = spec.recruitment, resolver.layout
     mean = Key("[recruitment], mean", MEAN_RECRUITS, start=np.nan, least=1e-30, scaling=1)
-    about = "mean_recruitment", dict[str, Any](), layout.number_unit
+    about = "median_recruitment", dict[str, Any](), layout.number_unit
     resolver.parameter(given.mean, mean._replace(about=about), {})
     resolver.dial(RECRUIT_SD, given.sd, _FIRST_SD)
     if given.curve in ("beverton-holt", "ricker"):

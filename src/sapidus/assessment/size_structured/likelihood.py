@@ -96,7 +96,7 @@ def _recruitment(builder: YearBuilder, blueprint: Blueprint, get: Get) -> None:
         departure -= casadi.log(ratio) + loss(get(CROWDING)) - loss(get(CROWDING) * ratio)
     surprise = departure - builder.data("autocorrelation") * builder.carried("departure")
     builder.following["departure"] = live * departure
-    builder.term(RECRUITMENT, precision * surprise**2 / 2)
+    builder.term(RECRUITMENT, precision * (surprise - builder.data("recruit center")) ** 2 / 2)
     builder.inform(surprise, precision)
     builder.derive("recruit_surprise", surprise)
 

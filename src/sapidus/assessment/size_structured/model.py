@@ -21,9 +21,10 @@ from sapidus.assessment._model import Posterior, StockModel
 from sapidus.assessment._sources.sized.landed import Landed
 from sapidus.assessment._sources.sized.sizes import ROBUST, Sizes
 from sapidus.assessment._sources.source import Source
-from sapidus.assessment.size_structured import basis, checks, reweighing, summary, tuning
+from sapidus.assessment.size_structured import basis, checks, drift, reweighing, summary, tuning
 from sapidus.assessment.size_structured.objective import SizedObjective, objective_of
 from sapidus.assessment.size_structured.plan import Plan
+from sapidus.assessment.size_structured.priors import with_new_centers
 from sapidus.assessment.size_structured.starts import varied_starts
 
 # Tuning ends once no error changes by more than this share.
@@ -145,7 +146,16 @@ class SizeStructured(StockModel):
         return max(round(sum(np.clip(each, 0, 1).sum() for each in shares)), 1)
 
     def checks(self, fit: StockFit) -> list[Check]:
-        return [*checks.check_all(self, fit), reweighing.check_conflict(self, fit)]
+        return [
+            *checks.check_all(self, fit),
+            reweighing.check_conflict(self, fit),
+            drift.check_trend(self, fit),
+        ]
+
+    def with_new_priors(
+        self, fit: StockFit, data: StockData, rng: np.random.Generator
+    ) -> StockData:
+        return with_new_centers(fit, objective_of(fit), data, rng)
 
     def alternatives(self, fit: StockFit) -> dict[str, StockFit]:
         return reweighing.alternatives(self, fit)

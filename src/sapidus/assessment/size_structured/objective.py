@@ -25,6 +25,7 @@ from sapidus.assessment.size_structured.plan import (
     RECRUIT_SD,
     Plan,
 )
+from sapidus.assessment.size_structured.priors import Centers
 from sapidus.assessment.size_structured.settings import Assembly
 
 # The years before the first had recruits like the mean, and F like that of the first three years,
@@ -62,6 +63,8 @@ class SizedObjective(YearlyObjective):
             for name in {f"{key} variance", f"{key} added"} & model.data.keys():
                 self._rows[0, model.data[name]] = self._rows[1, model.data[name]]
         self._put_own(dials[RECRUIT_SD], pin)
+        for centers in (source for source in data.sources if isinstance(source, Centers)):
+            self._put("recruit center", centers.move(design) * self.recruit_sds)
         super().__init__(model, design, self._rows, shape, self._arranged)
 
     def _put(self, name: str, values: ArrayLike, first: int = 1) -> None:

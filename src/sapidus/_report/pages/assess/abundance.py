@@ -37,6 +37,7 @@ _UNDERMINING = [
     "stochastic_points",
     "data_conflict",
     "size_fit",
+    "mortality_trend",
 ]
 _ADULT = {"stage": "adult"}
 _RELATIVE = "relative to its mean"

@@ -44,6 +44,7 @@ PLAINLY = {
     "self_test": "The model does not reliably recover a known stock from data like these.",
     "bootstrap": "Many bootstrap refits failed, so the intervals may be too narrow.",
     "determined": "The data do not determine some parameters, whose values are only guesses.",
+    "mortality_trend": "Natural mortality seems to have changed, and the model takes it as steady.",
     "size_fit": "The model cannot match the sizes that were measured, so F may be wrong.",
     "data_conflict": "The sizes and the surveys tell different stories about the stock.",
     "reference_fishing": "The usual limit on fishing is more than any fleet could exert.",

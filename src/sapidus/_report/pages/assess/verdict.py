@@ -26,6 +26,10 @@ _EXPLAINED = {
         "The model cannot match the sizes of the animals that were measured, so it may have "
         "fishing and the stock wrong."
     ),
+    "mortality_trend": (
+        "Natural mortality seems to have changed over the years, which the model does not allow, "
+        "so it may have the last years wrong."
+    ),
 }
 
 

@@ -11,7 +11,7 @@ from sapidus._result import Result
 
 # A parameter with more values than this is drawn, rather than listed.
 _MOST_VALUES = 6
-_TITLES = {"mean_recruitment": "Geometric mean recruitment"}
+_TITLES = {"median_recruitment": "Median recruitment"}
 _OWNERS = ("fleet", "survey", "tags")
 
 
@@ -20,7 +20,7 @@ def blocks(result: Result) -> list[Block]:
     names = result._stored("structure")["parameters"]
     rows = rows[rows.quantity.isin(names) & (rows.model == result._stored("stock")["kind"])]
     if relative(result):
-        rows = rows[rows.quantity != "mean_recruitment"]
+        rows = rows[rows.quantity != "median_recruitment"]
     rows = rows.assign(of=[_whose(row) for row in rows.to_dict("records")])
     listed, panels = [], []
     for (quantity, of), own in rows.groupby(["quantity", "of"], sort=False):
