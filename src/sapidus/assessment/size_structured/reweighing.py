@@ -97,8 +97,7 @@ def alternatives(model: "SizeStructured", fit: StockFit) -> dict[str, StockFit]:
             changed = replace(data, mortality=data.mortality.times(factor))
             tried[f"with natural mortality {words}"] = hasty, changed
     for trusted, tilt in _TILTS.items() if _has_sizes(fit) else ():
-        halfway = _tilted(model, fit, *np.sqrt(tilt).tolist())
-        tried[f"with more weight on {trusted}"] = halfway, data
+        tried[f"with more weight on {trusted}"] = _tilted(model, fit, *tilt), data
     fixed = [name for _, name in plan.blueprint.gears.values() if not plan.settings[name].effects]
     for power in _POWERS if fixed else ():
         given = {n: plan.settings[n].first_guess(0) * power for n in fixed}
