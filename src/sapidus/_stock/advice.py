@@ -66,11 +66,11 @@ def project(
     Parameters
     ----------
     stock
-        From :func:`load_stock`; or a result of :func:`assess`, whose fit is then used.
+        The stock, from :func:`load_stock`; or a result of :func:`assess`, whose fit is then used.
     years
-        Years to simulate.
+        How many years to simulate.
     replicates
-        Simulated futures, which every rule meets.
+        How many futures to simulate. Every rule meets the same ones.
     rules
         The names of the rules to run. By default all the stock file's, or five standard ones.
 
@@ -81,20 +81,32 @@ def project(
         ``"curve"``, the fitted curve with departures like the past ones, or ``"resample"``, the
         recruits of past years whatever the adults.
     deterministic
-        One replicate of the best estimate, with no error of any kind.
+        Run the best estimate once, with no error of any kind.
     kind
         A kind of model to use instead of the stock file's.
     quick
-        Skip the check of the fit against the ensemble.
+        Skip the check of the model's assumptions.
     explorer
         For a stock with sizes, also project every combination of some levels of effort, size limits
         and closures, for the report's sliders.
     rng
         The seed of the random draws. One seed gives one result.
     workers
-        Processes to use. The result does not depend on it.
+        How many processes to use. The result does not depend on it.
     scheduler
         The address of a Dask scheduler to run on, such as ``"tcp://127.0.0.1:8786"``.
+
+    Returns
+    -------
+    Result
+        Next year's ``forecast_abundance`` and, for each ``rule``, its ``catch_advice``, both in the
+        stock's unit. By rule and year, the median ``abundance`` and ``catch`` in that unit, and
+        ``probability_below_threshold``. ``probability_overfishing`` and ``probability_depleted``
+        are shares of the simulated years. The result carries every check of the assessment.
+
+    References
+    ----------
+    Prager & Shertzer (2010) for the rule that sets a chance of overfishing.
 
     Examples
     --------
@@ -174,6 +186,15 @@ def evaluate(
         Called with the number of batches done and their total.
 
     The other parameters are those of :func:`project`.
+
+    Returns
+    -------
+    Result
+        For each ``rule`` and ``scenario``, the true stock's ``mean_catch`` in the stock's unit per
+        year, and its ``mean_abundance`` in that unit. ``probability_overfishing`` and
+        ``probability_depleted`` are shares of the simulated years, and ``catch_variability`` is the
+        mean yearly change in catch over the mean catch. ``refits`` and ``failed_refits`` are
+        counts.
 
     Examples
     --------

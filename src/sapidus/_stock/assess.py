@@ -46,18 +46,19 @@ def assess(
     Parameters
     ----------
     stock
-        From :func:`load_stock`.
+        The stock, as :func:`load_stock` reads it from a stock file.
     kind
-        Use this model instead of the stock file's, such as ``"catch-survey"``, ``"state-space"``,
-        ``"ensemble"``, ``"production"`` or ``"survey"``. The result's notes name the keys of
-        ``[model]`` that it does not take.
+        Use this model instead of the stock file's: ``"ensemble"``, ``"catch-survey"``,
+        ``"state-space"``, ``"size-structured"``, ``"production"`` or ``"survey"``. The result's
+        notes name the keys of ``[model]`` that it does not take.
     quick
-        Skip the check of a catch-survey or state-space fit against the ensemble.
+        Skip the check of the model's assumptions, which fits the ensemble or, with sizes, refits
+        under other assumptions.
     diagnose
         Add retrospective peels, hindcasts, residual tests, likelihood profiles, fits without each
         survey, and a self-test.
     peels
-        The years to peel off and to hindcast; 5 by default.
+        How many of the last years the diagnostics drop and predict; 5 by default.
     bootstrap
         The number of refits of a parametric bootstrap, whose percentile intervals then replace the
         delta method's; 1,000 is usual.
@@ -68,13 +69,28 @@ def assess(
     rng
         The seed for the self-test, the bootstrap and MCMC. One seed gives one result.
     workers
-        Processes for the self-test and the bootstrap. The result does not depend on it.
+        How many processes share the self-test and the bootstrap. The result does not depend on it.
     progress
         Called with the steps done and their total, in each stretch of long work.
 
     Returns
     -------
-    A result even if checks fail, so read its ``checks`` before quoting its ``estimates``.
+    Result
+        By year, ``abundance`` in the stock's unit, ``exploitation_rate`` as a share of the
+        abundance at the start of the year, and ``fishing_mortality`` per year. A size-structured
+        model adds ``spawning_biomass``, in its unit of weight. Where the data support them, there
+        are also the thresholds and targets, ``probability_overfished``,
+        ``probability_overfishing``, and next year's ``catch_advice`` in the stock's unit.
+
+        A result is returned even if checks fail, so read its ``checks`` before quoting its
+        ``estimates``.
+
+    References
+    ----------
+    Collie & Sissenwine (1983) and Colton (2011) for catch-survey analysis; Buckland et al. (1997)
+    for the ensemble's weights; Pedersen & Berg (2017) for production with process error; Francis
+    (2011) for the weight of sizes; Clark (1991) for the default threshold; Mohn (1999) and Kell et
+    al. (2016) for the diagnostics.
     """
     options = _options(diagnose, peels, bootstrap, mcmc, draws)
     require_number("workers", workers, at_least=1, whole=True)

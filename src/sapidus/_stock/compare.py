@@ -40,7 +40,13 @@ def compare(
     kinds
         Assess each stock with each of these kinds of model, such as ``"catch-survey"``.
     quick
-        Skip the check of each fit against the ensemble.
+        Skip the check of each model's assumptions.
+
+    Returns
+    -------
+    Result
+        The quantities of :func:`assess`, in the same units. Each assessment is a ``model``, whose
+        name is in ``models``.
 
     Examples
     --------

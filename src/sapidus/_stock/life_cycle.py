@@ -32,7 +32,7 @@ def life_cycle(
     Parameters
     ----------
     stock
-        From :func:`load_stock`.
+        The stock, as :func:`load_stock` reads it from a stock file.
     regions
         1 for the 7-stage model, 2 for the 14-stage one. By default 1, or 2 with a corridor.
     fishing_mortality
@@ -46,9 +46,23 @@ def life_cycle(
     corridor
         End fishing on mature females on their way to the lower region.
     abundances
-        Project the matrix from these numbers in the named stages, and none in the others.
+        Project the matrix from these numbers of females in the named stages, in any one unit, and
+        none in the others.
     years
         How many years to project.
+
+    Returns
+    -------
+    Result
+        ``growth_rate``, the factor by which the stock changes in half a year;
+        ``yearly_growth_rate``; and ``break_even_f``, the F per year at which the stock is steady.
+        Each management ``option`` has its own. The ``stable_stage`` shares, ``reproductive_value``,
+        ``sensitivity`` and ``elasticity`` have no unit. A projection adds ``abundance``, in the
+        unit of ``abundances``.
+
+    References
+    ----------
+    Miller & Houde (1999), chapter 7; Caswell (1989).
 
     Examples
     --------

@@ -41,20 +41,33 @@ def per_recruit(
     Parameters
     ----------
     stock
-        From :func:`load_stock`.
+        The stock, as :func:`load_stock` reads it from a stock file.
     ratios
         The shares of unfished spawning for which to find F; by default 0.05, 0.1, 0.2, 0.3 and 0.4.
     fishing_mortality
-        Rates per year at which to give yield and spawning. Alternatives are compared at the first,
-        or else at F0.1.
+        Fishing mortalities, per year, at which to give yield and spawning. Alternatives are
+        compared at the first, or else at F0.1.
     natural_mortality
-        A rate per year to use, or several to compare.
+        Natural mortality per year, in place of the stock file's; or several to compare.
     minimum_size
         Minimum sizes to compare with the present fishery, in the unit of growth.
     maximum_size
         Maximum sizes to compare with it, in the same unit.
     grid
         Add every combination of ``[biology.alternatives]``.
+
+    Returns
+    -------
+    Result
+        ``f_max``, ``f_0.1`` and, for each ``ratio``, ``f_spr``, all per year on fully recruited
+        ages. At each of those points there are ``yield_per_recruit`` and
+        ``spawning_biomass_per_recruit`` in the stock file's ``weight_unit``, ``eggs_per_recruit``,
+        and ``spawning_ratio`` as a share of unfished spawning, as far as the biology allows. None
+        has an interval.
+
+    References
+    ----------
+    Miller & Houde (1999), chapter 5; Johnson (2004).
 
     Examples
     --------

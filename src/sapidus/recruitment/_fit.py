@@ -61,22 +61,36 @@ def fit_recruitment(
     covariate_lag
         How many years before recruitment the covariates act.
     natural_mortality
-        Per year. Gives Fmed, if spawners and recruits are numbers in one unit, and all survivors of
-        a year's fishing spawn.
+        Natural mortality, per year. Gives Fmed, if spawners and recruits are numbers in one unit,
+        and all survivors of a year's fishing spawn.
     per_recruit
         A result of :func:`sapidus.per_recruit`. Gives Fmed, if spawners over recruits is in its
         unit of weight (tonnes over millions is grams).
     at_spawners
-        The stock sizes at which to give the distribution of recruitment; by default low, median and
-        high.
+        The stock sizes, in the unit of spawners, at which to give the distribution of recruitment;
+        by default low, median and high.
     kernel_width
         The width of that distribution's Cauchy kernel, in spawners; by default cross-validated.
     year_column
         The column of years, if it is not "year".
     spawners_column
-        The column of spawners.
+        The column of spawners, as numbers, weight or an index.
     recruits_column
-        The column of recruits.
+        The column of recruits, as numbers or an index.
+
+    Returns
+    -------
+    Result
+        For each curve, as a ``model``: ``slope_at_origin`` in recruits per spawner,
+        ``peak_recruitment`` and ``spawners_at_half_peak`` in the table's units, ``recruitment_sd``
+        on the log scale, and any ``covariate_effect`` as the change in ln R per unit of the
+        covariate. ``models`` ranks the curves by AICc. There are also the ranks, the Markov model,
+        ``recruitment_quantile`` and, if asked for, ``f_med`` per year.
+
+    References
+    ----------
+    Miller & Houde (1999), chapter 6, who apply the methods of Myers & Barrowman (1996), Rothschild
+    & Mullen (1985) and Evans & Rice (1988); Johnson (2004), chapter 3.
 
     Examples
     --------

@@ -33,14 +33,23 @@ def mohn_rho(base: ArrayLike, peels: ArrayLike) -> float:
     Parameters
     ----------
     base
-        The full fit's estimates, by year.
+        The full fit's estimates by year, such as abundance, in any unit.
     peels
-        One column for each peel over the same years, missing after the peel's last year.
+        The same estimates from fits to fewer years, in the same unit. Each peel is a column over
+        the same years, missing after the peel's last year.
+
+    Returns
+    -------
+    float
+        Mohn's rho, which has no unit. 0.2 means that the peels' last estimates were on average 20%
+        above the full fit's.
 
     References
     ----------
     Mohn (1999), averaged over peels as in Hurtado-Ferro et al. (2015).
 
+    Examples
+    --------
     >>> round(mohn_rho([10, 10, 10], [[10, 13], [11, None], [None, None]]), 2)
     0.2
     """

@@ -58,7 +58,7 @@ def fit_production(
         One row a year, with ``year``, ``catch`` and ``index``. An index may have gaps, and so
         may the catch with process error.
     curve
-        "schaefer", "fox" or "pella-tomlinson".
+        The production curve: "schaefer", "fox" or "pella-tomlinson".
     initial_depletion
         The first year's abundance over the carrying capacity (1 if unfished), or "estimate".
     intrinsic_rate
@@ -79,7 +79,7 @@ def fit_production(
     shortcuts
         Add the equilibrium and difference-equation estimates of Miller & Houde (1999).
     natural_mortality
-        Add Cadima's and Garcia's estimates, from this rate per year.
+        Add Cadima's and Garcia's estimates, from this natural mortality per year.
     biomass
         For those two, the mean biomass over the table's years, in the catch's unit. By default the
         fitted mean.
@@ -90,13 +90,26 @@ def fit_production(
     season_column
         With process error, a column that numbers equal seasons from 1, for a row a season.
     catch_column
-        The column of catches.
+        The column of catches, in numbers or weight. The stock is estimated in the same unit.
     index_column
         The columns of indices. By default, each whose name starts with "index"; failing that, catch
         over effort.
     effort_column
         The column of effort, for the shortcuts or in place of an index. By default "effort" if
         there is one, and otherwise catch over the first index.
+
+    Returns
+    -------
+    Result
+        ``msy`` in the catch's unit per year; ``carrying_capacity`` and ``abundance_msy`` in the
+        catch's unit; and ``intrinsic_rate`` and ``f_msy`` per year. By year, ``abundance`` in the
+        catch's unit, and the ratios ``depletion``, ``abundance_over_msy`` and ``f_over_f_msy``.
+        Each shortcut is a ``model`` of its own.
+
+    References
+    ----------
+    Hilborn & Walters (1992); Johnson (2004), chapter 3; Pedersen & Berg (2017) for process error;
+    Miller & Houde (1999), chapters 3 and 8, for the shortcuts.
 
     Examples
     --------

@@ -49,7 +49,7 @@ def analyze_life_cycle(
         Square, with stage names as its header, and perhaps in a first column too. The entry in row
         i and column j takes stage j to stage i in one step. An empty cell is 0.
     steps_per_year
-        The matrix's steps in a year.
+        How many of the matrix's steps make a year.
     birth_stages
         The stages whose rows hold offspring, for the check on survival. By default these are the
         first row, and any entry above 1 that leads to an earlier stage.
@@ -57,9 +57,22 @@ def analyze_life_cycle(
         Find the break-even F: the further mortality per year on these stages, before they
         reproduce, at which the stock is steady.
     abundances
-        Project the matrix from these numbers in the named stages, and none in the others.
+        Project the matrix from these numbers in the named stages, in any one unit, and none in the
+        others.
     years
         How many years to project.
+
+    Returns
+    -------
+    Result
+        ``growth_rate``, the factor by which the stock changes in a step, and
+        ``yearly_growth_rate``. The ``stable_stage`` shares, ``reproductive_value``, ``sensitivity``
+        and ``elasticity`` have no unit. ``fished_stages`` adds ``break_even_f``, per year, and a
+        projection adds ``abundance``, in the unit of ``abundances``.
+
+    References
+    ----------
+    Caswell (1989).
 
     Examples
     --------

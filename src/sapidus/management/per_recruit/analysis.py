@@ -61,7 +61,7 @@ def per_recruit_at_age(
         Ages one year apart, with ``weight`` and ``partial_recruitment``. ``maturity``,
         ``fecundity`` and ``natural_mortality`` are read if they are there.
     natural_mortality
-        Per year. Any values after the first are alternatives.
+        Natural mortality, per year. Any values after the first are alternatives.
     ratios
         The shares of unfished spawning for which to find F; by default 0.05 to 0.4.
     fishing_mortality
@@ -71,17 +71,30 @@ def per_recruit_at_age(
     spawning_timing
         The share of the year gone at spawning.
     catch_equation
-        "baranov" or "mid-year".
+        "baranov", for fishing all year, or "mid-year", for F times the numbers alive at mid-year.
     age_column
-        The column of ages.
+        The column of ages, in years.
     weight_column
-        The column of weights.
+        The column of one animal's weight, in any unit.
     partial_recruitment_column
-        The column of partial recruitment.
+        The column of partial recruitment: the share of the full F that each age suffers.
     maturity_column
         The column of the share mature.
     fecundity_column
-        The column of eggs.
+        The column of eggs per mature female.
+
+    Returns
+    -------
+    Result
+        ``f_max``, ``f_0.1`` and, for each ``ratio``, ``f_spr``, all per year on fully recruited
+        ages. At each of those points there are ``yield_per_recruit`` and
+        ``spawning_biomass_per_recruit`` in the table's unit of weight, ``eggs_per_recruit``, and
+        ``spawning_ratio`` as a share of unfished spawning, as far as the biology allows. None has
+        an interval.
+
+    References
+    ----------
+    Miller & Houde (1999), chapter 5.
 
     Examples
     --------
