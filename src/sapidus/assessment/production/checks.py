@@ -113,7 +113,7 @@ def _check_stability(fit: StockFit) -> Check:
     r, n = fit["intrinsic_rate"][0], fit["shape"][0]
     with np.errstate(all="ignore"):
         power = n - 1 or 1e-9
-        slopes = 1 + r * (1 - n * fit["depletion"] ** power) / power
+        slopes = 1 + r * (1 - (1 + power) * fit["depletion"] ** power) / power
         path = np.append(0, np.cumsum(np.log(np.abs(slopes[:-1]) + 1e-300)))
         growth = float(np.exp((path - np.minimum.accumulate(path)).max()))
     found = f"A small difference in abundance grows by a factor of up to {number(growth, 2)}"
