@@ -1,0 +1,1 @@
+"""The documentation site. ``python -m scripts.site`` builds it in build/site."""
