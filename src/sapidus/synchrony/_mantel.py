@@ -55,7 +55,7 @@ def mantel_test(
 
     References
     ----------
-    Mantel's test, as used by Colton (2011), chapter 3.
+    Mantel's permutation test. Colton (2011), chapter 3, compares such distances by regression.
 
     Examples
     --------
