@@ -121,7 +121,9 @@ def project(
     work = _Work(
         _assessed(stock, kind, quick), rules, years, replicates, recruitment, deterministic, rng
     )
-    plan = work.plan = work.plan._replace(rules=with_status_quo(list(work.plan.rules)))
+    plan, basis = work.plan, work.plan.standards.basis
+    if not basis.no_status_quo:
+        plan = work.plan = plan._replace(rules=with_status_quo(list(plan.rules)))
     work.settings["rules"] = [rule.name for rule in plan.rules]
     if (size := plan.years * plan.replicates * len(plan.rules)) > _MOST_PROJECTED:
         raise InputError(
@@ -134,10 +136,9 @@ def project(
     if unused:
         work.notes.append(f"Only evaluate uses {listing(unused)}.")
     estimates, tables = run_projection(plan, runner)
-    basis = plan.standards.basis
     data, advised = basis.fit.data, [row for row in estimates if row.quantity == "catch_advice"]
     estimates += in_other_units(work.stock, plan, advised)
-    if explorer and basis.fit.model.structure.sizes and not basis.no_scale:
+    if explorer and basis.fit.model.structure.sizes and not (basis.no_scale or basis.no_status_quo):
         grid, about, notes = grid_of(work.stock, basis)
         tables["explorer"] = about | explore(plan, grid, runner)
         work.notes += notes

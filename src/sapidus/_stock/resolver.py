@@ -72,6 +72,8 @@ class Resolver:
 
     def rule(self) -> Rule:
         if self.section.kind == "measures":
+            if reason := self.standards.basis.no_status_quo:
+                raise Undefined(f"it changes recent fishing, and {reason}")
             return (
                 self._measured() if self.section.goal is None else self._solved(self.section.goal)
             )

@@ -111,6 +111,11 @@ def standards_of(stock: Stock, fit: StockFit, result: Result) -> tuple[Standards
     note = f"This {fit.model.kind} model has no use for {listing(unused)} under [recruitment]."
     goals = _goals(stock, status, fit)
     notes = [note] if unused else []
+    if basis.no_status_quo:
+        notes.append(
+            "Reference points and future catches take the fleets' mix of the last open years, and "
+            f"there is no status quo to explore, because {basis.no_status_quo}."
+        )
     if basis.least_size:
         notes.append(
             f"MSY and the abundances at reference points may be far larger: {basis.least_size}."

@@ -60,6 +60,8 @@ class Basis:
     """Why it has no MSY, although its sizes at equilibrium are known."""
     no_peak: str | None = None
     """Why yield would go on rising with fishing, if it does."""
+    no_status_quo: str | None = None
+    """Why there is no recent fishing for measures to change, or to be set against."""
     least_size: str | None = None
     """Why its sizes at equilibrium are only lower limits, if they are."""
     scale_free: tuple[str, ...] = ()

@@ -39,7 +39,7 @@ class Settings(ModelSettings):
         ge=1,
         le=50,
         description="Reference points and projections share F among fleets, seasons and sexes as "
-        "in this many of the latest years in which the largest fleet fished.",
+        "in this many of the latest years in which the fishery was open.",
     )
 
     @model_validator(mode="after")

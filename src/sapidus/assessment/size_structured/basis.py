@@ -23,19 +23,21 @@ from sapidus.assessment.size_structured.plan import RECRUIT_SD
 # Recruits whose error is this share of their SD are mostly their prior, and are no part of the
 # record from which the future is drawn.
 _GUESSED = 0.8
+# Without its largest fleet, a fishery is closed if less than this share of its usual F goes on.
+_BYCATCH = 0.05
 
 
 def recent_efforts(objective: SizedObjective, values: Values) -> tuple[Array, Array, Array]:
-    """Each effort's mean F over the latest years in which the largest fleet had at least half its
-    usual share of the fishing; the weight of each year in that mean; and how much fishing there was
-    in the very latest years, beside that. A closed fishery's bycatch is no pattern for an open one.
-    """
+    """Each effort's mean F over the latest years in which the fishery was open; the weight of each
+    year in that mean; and how much fishing there was in the very latest years, beside that. A
+    closed fishery's bycatch is no pattern for an open one."""
     plan, data = objective.plan, objective.stock
     rates = values("efforts").reshape(len(data.years), len(plan.blueprint.efforts), -1)
     rates, fleets = rates[: data.last_caught + 1], np.array([f for f, _ in plan.blueprint.efforts])
     main = fleets == max(fleets, key=lambda fleet: rates[:, fleets == fleet, 0].sum())
     own, total = rates[:, main].sum(axis=1), rates.sum(axis=1)
     fished = own > total * own.sum(axis=0) / total.sum(axis=0) / 2
+    fished |= total > _BYCATCH * (total * fished).sum(axis=0) / fished.sum(axis=0)
     recent = fished & (np.cumsum(fished[::-1], axis=0)[::-1] <= plan.reference_years)
     weights = recent / recent.sum(axis=0)
     level = total[-plan.reference_years :].mean(axis=0) / (total * weights).sum(axis=0)
@@ -98,18 +100,22 @@ class SizedBasis(RecruitedBasis):
         self._unseen = fit.data.is_open and not known[-1]
         if self.record.curve is None:
             self.no_curve, self.no_msy = None, self.record.lacking
+        objective = objective_of(fit)
+        weights = recent_efforts(objective, lambda name, scale=LOG: fit[name][:, None])[1]
+        self._fishing_years = years = fit.data.years[np.flatnonzero(weights[:, 0])]
+        if years[-1] <= fit.data.years[fit.data.last_caught] - objective.plan.reference_years:
+            self.no_status_quo = f"the fishery has been all but closed since {years[-1] + 1}"
 
     def usual_rate(self, draws: Draws) -> Array:
         return vars(draws.future)["usual_rate"]
 
     def describe(self) -> dict[str, Any]:
-        objective, layout = objective_of(self.fit), objective_of(self.fit).plan.blueprint.layout
-        weights = recent_efforts(objective, self.best.values)[1][:, 0]
+        layout = objective_of(self.fit).plan.blueprint.layout
         return super().describe() | {
             "units": {"adults": layout.biomass_unit, "recruits": layout.number_unit},
             "level": vars(self.best.population)["recruitment"].level[0],
             "lowest": None if self.record.curve else np.nanmin(self.fit[SPAWNERS]),
-            "fishing_years": self.fit.data.years[np.flatnonzero(weights)],
+            "fishing_years": self._fishing_years,
         }
 
     def _stocks(

@@ -14,6 +14,7 @@ from sapidus._result import Result
 from sapidus._words import number, percent, spoken
 
 _COLORS = {"threshold": 1, "target": 2}
+_MANY_TIMES = 10
 
 
 def part(result: Result) -> Page:
@@ -83,6 +84,8 @@ def _advice(result: Result) -> list[str]:
     change = row.estimate / about["last_catch"] - 1 if about["last_catch"] else 0
     if -1 < change <= -0.995:
         lead += " That is over 99% less."
+    elif change >= _MANY_TIMES - 1:
+        lead += f" That is {number(change + 1, 2)} times as much."
     elif row.estimate and abs(change) >= 0.005:
         lead += f" That is {percent(abs(change))} {'more' if change > 0 else 'less'}."
     lead += converted(result, about["rule"])
