@@ -45,6 +45,9 @@ class Model(SimpleNamespace):
     def validate(self, data):
         pass
 
+    def with_new_priors(self, fit, data, rng):
+        return data
+
 
 def made_up(data=None, model=None, *, cv=None, optimum=None, **derived):
     """``cv`` gives some quantities their standard errors, as shares of themselves."""
