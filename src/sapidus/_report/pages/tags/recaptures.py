@@ -12,7 +12,7 @@ _SUBJECTS = {
     "capture_probability": "The chance of capture",
     "abundance": "Abundance",
     "density": "Density",
-    "superpopulation": "The number present on any occasion",
+    "superpopulation": "The total of all animals ever present",
 }
 _DRAWN = ["survival", "capture_probability", "abundance", "recruits"]
 _QUESTIONS = {
