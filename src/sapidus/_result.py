@@ -156,7 +156,10 @@ class Result:
 
     @property
     def estimates(self) -> pd.DataFrame:
-        """One row an estimate. Each label, such as ``stage``, is a column, empty for a total."""
+        """One row an estimate, with its ``se``, 95% limits ``lower`` and ``upper``, and ``unit``.
+
+        Each label, such as ``stage``, is a column, which is empty for a total.
+        """
         return _estimate_frame(self._content["estimates"])
 
     @property
@@ -172,8 +175,21 @@ class Result:
     def select(self, quantity: str, /, *, model: str | None = None, **labels: Any) -> pd.DataFrame:
         """The estimates of a quantity, narrowed by ``model``, ``time`` or any label.
 
-        Where a quantity has both totals and parts, naming no label gives the totals. A quantity or
-        label that no estimate has gives an empty table, and a warning that suggests the nearest.
+        Parameters
+        ----------
+        quantity
+            Its name, such as ``"abundance"``. One that the result lacks gives an empty table, and
+            a warning that suggests the nearest.
+        model
+            One of the names in :attr:`models`. By default, all of them.
+        labels
+            Such as ``time=2008`` or ``stage="adult"``. Where a quantity has both totals and parts,
+            naming no label gives the totals.
+
+        Returns
+        -------
+        DataFrame
+            Those rows of :attr:`estimates`, each with its ``unit``.
         """
         rows = [row for row in self._content["estimates"] if row["quantity"] == quantity]
         wanted = {"model": model, "time": labels.pop("time", None)}
@@ -190,7 +206,22 @@ class Result:
         return _estimate_frame(totals or rows)
 
     def value(self, quantity: str, /, *, model: str | None = None, **labels: Any) -> float:
-        """The one estimate that :meth:`select` finds; NaN where the data do not support it."""
+        """One estimate, as a number. It is an error if none matches, or several do.
+
+        Parameters
+        ----------
+        quantity
+            Its name, such as ``"abundance"``.
+        model
+            One of the names in :attr:`models`. It is needed if several estimate the quantity.
+        labels
+            Such as ``time=2008`` or ``stage="adult"``.
+
+        Returns
+        -------
+        float
+            In the unit that :meth:`select` shows. It is NaN where the data do not support it.
+        """
         rows = self.select(quantity, model=model, **labels)
         if len(rows) == 1:
             return float(rows["estimate"].iloc[0])
@@ -210,20 +241,31 @@ class Result:
         name
             Such as ``"fitted"``, ``"residuals"``, ``"peels"`` or ``"scale_profile"``. The page on
             results lists them all, with their columns.
+
+        Returns
+        -------
+        DataFrame
+            A copy of the table.
         """
         from sapidus._report.tables import public_table
 
         return public_table(self, name)
 
     def to_json(self) -> str:
-        """The text of ``result.json``."""
+        """The whole result, as it is saved.
+
+        Returns
+        -------
+        str
+            The text of ``result.json``.
+        """
         return json.dumps(self._content, allow_nan=False)
 
     def save(self, folder: str | PathLike[str], *, format: str = "html") -> Path:
         """Write ``result.json``, ``estimates.csv``, ``report.html`` and ``figures/``.
 
         An earlier run's files are replaced only once the new ones are complete, and no other
-        file is touched. Returns the path of the report.
+        file is touched.
 
         Parameters
         ----------
@@ -231,6 +273,11 @@ class Result:
             Made if it does not exist.
         format
             ``"docx"`` also writes the report as a Word document, ``report.docx``.
+
+        Returns
+        -------
+        Path
+            Of the report, in that format.
         """
         from sapidus._report.output import save
 
@@ -378,6 +425,11 @@ def load_result(path: str | PathLike[str]) -> Result:
     ----------
     path
         The result's folder, or its ``result.json``.
+
+    Returns
+    -------
+    Result
+        Equal to the one that was saved, by this release or an earlier one.
     """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     fix = "Name a folder that sapidus wrote, or run the analysis again."

@@ -76,6 +76,11 @@ def plot(result: Result, figure: str | None = None) -> Canvas:
         Of any analysis.
     figure
         The figure's file name in ``figures/``, without the ending. The default is the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its ``savefig`` writes it in any format, such as PDF.
     """
     available = {spec.name: spec for spec in figures(compose(result))}
     if not available:

@@ -197,6 +197,10 @@ def evaluate(
         mean yearly change in catch over the mean catch. ``refits`` and ``failed_refits`` are
         counts.
 
+    References
+    ----------
+    Punt et al. (2016) review the method, which is known as management strategy evaluation.
+
     Examples
     --------
     >>> import sapidus

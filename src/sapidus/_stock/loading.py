@@ -73,6 +73,11 @@ class Stock:
         tables
             A DataFrame for each file name that the settings use.
 
+        Returns
+        -------
+        Stock
+            Checked as a stock file is. It keeps its own copy of each table.
+
         Examples
         --------
         >>> table = pd.DataFrame({"year": [2020, 2021], "catch": [30, 24], "count": [100, 120]})
@@ -104,6 +109,11 @@ class Stock:
         changes
             Part of a stock file, as a dictionary. A section is changed key by key, a list such as
             ``survey`` is replaced whole, and None removes a key.
+
+        Returns
+        -------
+        Stock
+            A new one. This stock is not changed.
 
         Examples
         --------
@@ -305,6 +315,11 @@ def load_stock(path: str | PathLike[str]) -> Stock:
     ----------
     path
         The stock file. Its tables are found from its folder.
+
+    Returns
+    -------
+    Stock
+        To give to :func:`assess`, :func:`project` and the other analyses of a stock.
 
     Raises
     ------

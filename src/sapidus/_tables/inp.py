@@ -53,9 +53,14 @@ def read_inp(
 
     Returns
     -------
-    A table indexed by line number. Histories have the columns ``ch``, ``freq``, the covariates
-    and, if there are groups, ``group``; a negative ``freq`` counts animals lost on capture.
-    Recovery matrices have ``cohort``, ``released`` and one column a period.
+    DataFrame
+        Indexed by line number. Histories have the columns ``ch``, ``freq``, the covariates and, if
+        there are groups, ``group``; a negative ``freq`` counts animals lost on capture. Recovery
+        matrices have ``cohort``, ``released`` and one column a period.
+
+    References
+    ----------
+    The format is that of Program MARK (White and Burnham 1999).
 
     Examples
     --------

@@ -61,8 +61,9 @@ def read_table(
 
     Returns
     -------
-    The table, indexed by row number in the file. ``attrs["notes"]`` lists any title, note or
-    summary row that was left out; analyses copy these into their results.
+    DataFrame
+        Indexed by row number in the file. ``attrs["notes"]`` lists any title, note or summary row
+        that was left out; analyses copy these into their results.
     """
     sources = list(path) if isinstance(path, list | tuple) else [path]
     frames = [

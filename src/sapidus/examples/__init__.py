@@ -16,7 +16,13 @@ __all__ = ["copy", "load", "names", "path"]
 
 
 def names() -> list[str]:
-    """The name of every example."""
+    """List the examples.
+
+    Returns
+    -------
+    list of str
+        The name of each.
+    """
     return [example.name for example in catalog()]
 
 
@@ -27,17 +33,27 @@ def path(name: str) -> Path:
     ----------
     name
         One of :func:`names`.
+
+    Returns
+    -------
+    Path
+        Inside the installed package. To edit the file, first :func:`copy` it.
     """
     return find(name).path
 
 
 def load(name: str) -> Any:
-    """An example as a stock, if its main file is a stock file, and otherwise as a table.
+    """Read an example, ready to analyze.
 
     Parameters
     ----------
     name
         One of :func:`names`.
+
+    Returns
+    -------
+    Stock or DataFrame
+        A stock if its main file is a stock file, and otherwise a table.
     """
     from sapidus._stock.loading import load_stock
     from sapidus._tables.reader import read_table
@@ -47,7 +63,7 @@ def load(name: str) -> Any:
 
 
 def copy(name: str, folder: str | PathLike[str]) -> Path:
-    """Copy an example's files into a folder, to edit. Returns the path of its main file.
+    """Copy an example's files into a folder, to edit.
 
     A file that is already there with other content is never overwritten.
 
@@ -57,6 +73,11 @@ def copy(name: str, folder: str | PathLike[str]) -> Path:
         One of :func:`names`.
     folder
         Where to put them. It is made if need be.
+
+    Returns
+    -------
+    Path
+        Of the copy of its main file. ``SOURCE.txt``, beside it, says where the data come from.
     """
     example, target = find(name), Path(folder)
     files = {Path(file.name): file.read_bytes() for file in example.files}
