@@ -25,6 +25,10 @@ def stage(folder: Path) -> None:
     api, api_list = api_pages()
     pages["commands.md"] += f"\n{command_list}\n{_contents(commands)}"
     pages["api.md"] += f"\n{api_list}\n{_contents(api)}"
+    for name in pages:
+        # Such as validation-published.md, which goes under validation.md in the menu.
+        if parts := [part for part in sorted(pages) if part.startswith(f"{name[:-3]}-")]:
+            pages[name] += _contents(parts)
     pages["index.md"] += _menu(pages["index.md"])
     for name, text in (pages | commands | api).items():
         (folder / name).parent.mkdir(exist_ok=True)
