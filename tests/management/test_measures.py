@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from sapidus._population.sized.layout import SPAWNERS, Group, Layout
 from sapidus._population.sized.passage import Bout, Fleet, Life, Molt
 from sapidus._population.sized.population import Sized
 from sapidus._population.year import Fishing
+from sapidus.assessment.size_structured.model import SizeStructured
 from sapidus.management._triggers import Trigger
 from scripts import measures_study
 from scripts.single_crabs import World
@@ -301,6 +303,24 @@ def test_a_simple_model_assesses_a_stock_with_sizes():
         "catch",
     }
     assert any('leaves out "trawl"' in note for note in result.notes)
+
+
+def test_a_refit_with_sizes_that_fails_leaves_the_last_estimate_standing(monkeypatch):
+    refit_all, calls = SizeStructured.refit_all, []
+
+    def second_runs_away(model, data, earlier):
+        calls.append(refits := refit_all(model, data, earlier))
+        if len(calls) == 1:
+            return refits
+        wild = {n: v * (100 if n.endswith("_numbers") else 1) for n, v in refits.derived.items()}
+        return replace(refits, converged=~refits.converged, derived=wild)
+
+    monkeypatch.setattr(SizeStructured, "refit_all", second_runs_away)
+    options = {"years": 2, "rules": ["target rate"], "deterministic": True}
+    result = sapidus.evaluate(sized.assessed(), scenarios=["as assessed"], **options)
+    first = sapidus.project(sized.assessed(), explorer=False, **options).value("catch_advice")
+    assert result.value("failed_refits") == 1
+    assert result.value("mean_catch") == approx(first, rel=0.03)
 
 
 def test_a_stock_with_sizes_is_refitted_in_the_loop():

@@ -166,7 +166,7 @@ class Assessor(Fishery):
     def _refit(self, t: int, data: StockData) -> None:
         self.fits = refits = self.model.refit_all(data, self.fits)
         with np.errstate(all="ignore"):
-            self.believed = stocks = self.model.believed(refits, self.estimator.settings)
+            stocks = self.model.believed(refits, self.estimator.settings)
             if stocks is None:
                 counts = self.model.belief(refits, self.estimator.settings)
             else:
@@ -178,6 +178,11 @@ class Assessor(Fishery):
         self.counts = {
             n: np.where(sound, new, self.counts.get(n, new)) for n, new in counts.items()
         }
+        if stocks and self.believed:
+            last = self.believed.state
+            state = {n: np.where(sound, new, last[n]) for n, new in stocks.state.items()}
+            stocks = stocks._replace(state=state)
+        self.believed = stocks
         self.refits[t], self.failures[t] = True, ~sound | self.model.overdrawn(refits)
 
     def _record(self, t: int, year: Year, *, opening_only: bool) -> None:
