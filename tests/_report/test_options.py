@@ -45,6 +45,7 @@ def test_the_first_paragraph_gives_each_option_s_cost_and_gain_in_every_form():
     risk = result.value("probability_overfishing", rule="status quo")
     pounds = result.value("catch_advice_lb", rule="quota")
     for form in forms_of(result).values():
+        assert "If fishing goes on at its mean of 2022-2024" in form.text
         assert f"with overfishing in {risk:.0%} of years" in form.text
         assert (
             f'"{HOSTILE}" costs {cost:.1%} of the landings in 2025 and leaves {gain:.1%} more '
@@ -72,6 +73,12 @@ def test_equivalent_options_stand_side_by_side_and_only_catches_are_advice():
         grid = next(table for table in form.tables if table[0][0] == "Effort")
         assert len(grid) == 1 + 4 * 3 * 2
     assert "Equivalent options for a cut of 20%" in forms["terminal"].text
+
+
+def test_an_expected_catch_names_the_years_that_its_effort_is_set_against():
+    stock = sized.stock().with_settings({"rule": [{"name": "a", "kind": "measures", "effort": 1}]})
+    said = " ".join(compose(sapidus.assess(stock, quick=True)).advice)
+    assert "It starts from the mean fishing of 2022-2024." in said
 
 
 def test_an_expected_catch_is_never_called_advice():

@@ -8,7 +8,7 @@ from sapidus._report import advice
 from sapidus._report.page import Figure, Guide, Layer, Line, Listing, Panel
 from sapidus._report.pages.assess.measures import capital, has_sizes, size_of
 from sapidus._result import Result
-from sapidus._words import MISSING, count, listing, number, percent, spoken
+from sapidus._words import MISSING, count, listing, number, percent, spans, spoken
 
 _MOST_SPOKEN = 6
 
@@ -80,7 +80,9 @@ class Options:
         expected = (
             f"landings of {amount} are" if has_sizes(self.result) else f"a catch of {amount} is"
         )
-        lead = [f"If fishing goes on as in recent years, {expected} expected"]
+        years = (self.about["recruitment"] or {}).get("recent_years")
+        level = f"at its mean of {spans(years)}" if years else "as in recent years"
+        lead = [f"If fishing goes on {level}, {expected} expected"]
         lead[0] += f", with {listing(risks)}." if risks else "."
         measures = [rule for rule in self.others if rule in self.about["no_catch"]]
         for rule in measures[:_MOST_SPOKEN]:

@@ -103,7 +103,9 @@ class SizedBasis(RecruitedBasis):
         objective = objective_of(fit)
         weights = recent_efforts(objective, lambda name, scale=LOG: fit[name][:, None])[1]
         self._fishing_years = years = fit.data.years[np.flatnonzero(weights[:, 0])]
-        if years[-1] <= fit.data.years[fit.data.last_caught] - objective.plan.reference_years:
+        caught = fit.data.years[: fit.data.last_caught + 1]
+        self._recent_years = caught[-objective.plan.reference_years :]
+        if years[-1] < self._recent_years[0]:
             self.no_status_quo = f"the fishery has been all but closed since {years[-1] + 1}"
 
     def usual_rate(self, draws: Draws) -> Array:
@@ -116,6 +118,7 @@ class SizedBasis(RecruitedBasis):
             "level": vars(self.best.population)["recruitment"].level[0],
             "lowest": None if self.record.curve else np.nanmin(self.fit[SPAWNERS]),
             "fishing_years": self._fishing_years,
+            "recent_years": self._recent_years,
         }
 
     def _stocks(

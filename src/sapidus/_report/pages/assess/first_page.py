@@ -11,7 +11,7 @@ from sapidus._report.pages.assess.abundance import failed, fitted, relative
 from sapidus._report.pages.assess.measures import capital, has_sizes, rate_of, size_of
 from sapidus._report.pages.assess.verdict import last, level
 from sapidus._result import Result
-from sapidus._words import number, percent, spoken
+from sapidus._words import number, percent, spans, spoken
 
 _COLORS = {"threshold": 1, "target": 2}
 _MANY_TIMES = 10
@@ -113,6 +113,8 @@ def _expected(result: Result, about: dict[str, Any], row: Any) -> list[str]:
     )
     lead += ", and as doubtful as the fit that it rests on." if _doubtful(result) else "."
     rule = [f"The rule is: {words[0].lower()}{words[1:]}", *all_removals(result, quota=False)]
+    if years := (result._stored("status").get("recruitment") or {}).get("recent_years"):
+        rule.insert(1, f"It starts from the mean fishing of {spans(years)}.")
     more = "Its cost and its risks, against the status quo, come from sapidus project."
     return [lead, " ".join([*rule, more])]
 
