@@ -99,9 +99,9 @@ def test_a_threshold_that_is_too_high_is_no_reassurance(chance, warned):
 
 
 def test_a_level_on_record_is_not_called_overfished():
-    lowest = {"basis": "the lowest before 2020"}
+    lowest = {"basis": "the lowest earlier level (2011)"}
     text = said(result_of(), abundance=lowest)
-    assert "below the lowest before 2020 (" in text and "its own record alone" in text
+    assert "below the lowest earlier level (2011)" in text and "its own record alone" in text
     assert verdict.in_brief(result_of(), status_with(abundance=lowest), "abundance").startswith(
         "below the lowest"
     )

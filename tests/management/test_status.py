@@ -184,7 +184,9 @@ def test_a_comparison_with_the_lowest_year_is_worded_as_that(tmp_path):
         )
     )
     assert result.value("abundance_threshold") == result.select("abundance").estimate[:-1].min()
-    assert "likely to be below the lowest before 2005" in findings(result)[0]
+    earlier = result.select("abundance")[:-1]
+    year = int(earlier.time[earlier.estimate.idxmin()])
+    assert f"likely to be below the lowest earlier level ({year})" in findings(result)[0]
     assert "overfished" not in findings(result)[0]
 
 

@@ -180,7 +180,7 @@ class Standards(References):
         words = {
             "msy": "the level at MSY",
             "last": f"the level of {years[self.goals.fished]}",
-            "lowest": f"the lowest before {years[self.surveyed]}, in {years[self.goals.lowest]}",
+            "lowest": f"the lowest earlier level ({years[self.goals.lowest]})",
             "average": (
                 f"the average over {spans(years[~np.isnan(self.basis.fit[self.goals.part.name])])}"
             ),

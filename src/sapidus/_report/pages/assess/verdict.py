@@ -128,12 +128,12 @@ def _abundance(result: Result, status: dict[str, Any]) -> str:
     if reason := goal["undefined"] or goal["unknown"]:
         return f"Whether the stock is overfished is not known, because {reason}."
     (word, odds), record = _form(result, "abundance_threshold"), _on_record(goal)
-    state = f"below {record}," if record else "overfished"
+    state = f"below {record}" if record else "overfished"
     when = size_of(result, status).when(now.time)
     if word is None:
         text = f"Whether the stock was {state} {when} is too close to call"
     else:
-        text = f"{capital(when)} the stock was {word} to be {state}".removesuffix(",")
+        text = f"{capital(when)} the stock was {word} to be {state}"
     text += f" {odds}{_against(result, status, 'abundance')}."
     if record:
         text += " That compares it with its own record alone: its proper size may be far greater."
