@@ -19,7 +19,9 @@ def _typeset(writer: Any, node: nodes.Element) -> None:
     except LatexError as error:
         logging.getLogger(__name__).warning("%s in %s", error, node.astext(), location=node)
         markup = writer.encode(node.astext())
-    writer.body.append(f'<div class="equation" tabindex="0">{markup}</div>\n' if alone else markup)
+    # The word joiner keeps a comma on the line of the symbol before it.
+    form = '<div class="equation" tabindex="0">{}</div>\n' if alone else "{}&NoBreak;"
+    writer.body.append(form.format(markup))
     raise nodes.SkipNode
 
 
