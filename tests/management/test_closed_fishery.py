@@ -41,4 +41,4 @@ def test_a_closed_fishery_has_advice_but_no_status_quo():
     assert result._stored("explorer") is None
     said = " ".join(str(result).split())
     assert '"half" is left out, because it changes recent fishing' in said
-    assert "all but closed since 2010" in said
+    assert "all but closed in 2010-2012" in said

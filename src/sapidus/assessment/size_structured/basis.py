@@ -12,6 +12,7 @@ from sapidus._population.recruitment import Hinge
 from sapidus._population.sized.layout import RECRUITS, SPAWNERS
 from sapidus._population.sized.population import Sized
 from sapidus._population.year import TRACE, Fishing
+from sapidus._words import spans
 from sapidus.assessment._basis import Draws, FutureSettings, Stocks, evenly_normal
 from sapidus.assessment._fit import Refits, StockFit
 from sapidus.assessment._recruits.basis import RecruitedBasis
@@ -106,7 +107,7 @@ class SizedBasis(RecruitedBasis):
         caught = fit.data.years[: fit.data.last_caught + 1]
         self._recent_years = caught[-objective.plan.reference_years :]
         if years[-1] < self._recent_years[0]:
-            self.no_status_quo = f"the fishery has been all but closed since {years[-1] + 1}"
+            self.no_status_quo = f"the fishery was all but closed in {spans(self._recent_years)}"
 
     def usual_rate(self, draws: Draws) -> Array:
         return vars(draws.future)["usual_rate"]
