@@ -1,6 +1,6 @@
 """How often each test of fit rejects a model that is true, on sparse simulated data.
 
-Run ``python -m scripts.fit_test_study``. With ``--write`` the table goes into docs/validation.md.
+Run ``python -m scripts.fit_test_study``. ``--write`` puts the table in the validation pages.
 """
 
 import argparse
@@ -233,7 +233,7 @@ def main():
         table = markdown_table(
             ["Analysis", "Check", "Simulated data", "Tests made", "Rejected"], rows
         )
-        replace_generated("validation.md", "fit tests", table)
+        replace_generated("validation-simulated.md", "fit tests", table)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Does the size-structured model recover stocks of single crabs? Writes to docs/validation.md.
+"""Does the size-structured model recover stocks of single crabs? Writes to the validation pages.
 
 python -m scripts.size_structured_study [--share 1] [--seed 2028] [--workers 1] [--dry-run]
     [--keep FILE]
@@ -159,7 +159,7 @@ def main() -> None:
         fits.to_csv(options.keep, index=False)
     print(text := table_of(fits))
     if not options.dry_run:
-        replace_generated("validation.md", "size_structured_study", text)
+        replace_generated("validation-simulated.md", "size_structured_study", text)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from sapidus._result import load_result
 ROOT = Path(__file__).parent.parent
 PUBLISHED = ROOT / "tests" / "published"
 OUTSIDE = Path(os.environ.get("SAPIDUS_OUTSIDE", ROOT.parent / "shared" / "outside"))
+R_ANSWERS = json.loads((ROOT / "tests" / "r_answers.json").read_text(encoding="utf-8"))
 
 
 def outside(case):

@@ -3,34 +3,34 @@ from collections.abc import Iterator
 import pandas as pd
 
 import sapidus
-from scripts.validation import Row
+from scripts.validation import PROGRAM, PUBLICATION, Row, compares
+from scripts.validation._cases import estimates
+from scripts.validation._tolerances import LIKELIHOOD, SEARCH, TIGHT_SEARCH, rounded
 from tests.support import PUBLISHED, expected
 
 TITLE = "Catch-survey analysis"
 _FLORIDA = (
-    "Colton's first-year adults sit on a bound of 1 million, which depends on the unit. "
-    "Without it, the independent refit reaches 15.95813."
+    "Colton's first-year adults sit on a bound of 1 million, which depends on the unit. We have "
+    "no bound. An independent refit without it reaches our objective."
 )
 
 
-def _gap(share: float) -> str:
-    return f"{share:.0e}" if share < 0.01 else f"{share:.0%}"
+@compares(PROGRAM)
+def admb() -> Iterator[Row]:
+    """Each folder's expected.toml says how ADMB's answer was made."""
+    source = "Colton's (2011) model in ADMB 13.2"
+    for file in sorted((PUBLISHED / "colton2011").glob("*/expected.csv")):
+        name, theirs = file.parent.name, pd.read_csv(file)
+        result = sapidus.assess(sapidus.examples.load(name), quick=True)
+        ours, known = result.select("abundance"), _FLORIDA if name == "florida" else ""
+        objectives = expected(file.parent)["objective"], result.models.objective[0]
+        yield Row(f"`{name}`: objective", source, *objectives, LIKELIHOOD, known)
+        yield Row(f"`{name}`: abundance", source, theirs.total, ours.estimate, TIGHT_SEARCH, known)
+        yield Row(f"`{name}`: its standard errors", source, theirs.total_se, ours.se, SEARCH, known)
 
 
-def rows() -> Iterator[Row]:
-    for folder in sorted((PUBLISHED / "colton2011").glob("*/expected.csv")):
-        name = folder.parent.name
-        result, theirs = sapidus.assess(sapidus.examples.load(name)), pd.read_csv(folder)
-        ours = result.select("abundance")
-        gaps = [
-            (ours.estimate / theirs.total - 1).abs().max(),
-            (ours.se / theirs.total_se - 1).abs().max(),
-        ]
-        yield Row(
-            f"Catch-survey, `{name}`",
-            "Colton (2011) Table 2.9, and her model refitted in ADMB",
-            f"objective {expected(folder.parent)['objective']:.5f}",
-            f"{result.models.objective[0]:.5f}; abundance within {_gap(gaps[0])}, "
-            f"SEs within {_gap(gaps[1])}",
-            _FLORIDA if name == "florida" else "",
-        )
+@compares(PUBLICATION)
+def colton() -> Iterator[Row]:
+    result = sapidus.assess(sapidus.examples.load("north-carolina"), quick=True)
+    best = estimates(result, "survey_r_squared").max()
+    yield Row("R² of North Carolina's adult survey", "Colton (2011) ch. 2", 0.997, best, rounded(3))

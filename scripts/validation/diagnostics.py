@@ -3,65 +3,57 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import sapidus
-from scripts.validation import Row
-from tests.assessment.test_diagnostics import importance_sample, small_stock, three_surveys
-from tests.support import expected, failed_checks, outside, write_stock
+from scripts.docs import read_table
+from scripts.validation import LONG, OUTSIDE, PROGRAM, TABLE, TRUTH, Row, compares
+from scripts.validation._cases import case, figures
+from scripts.validation._simulations import percentages
+from scripts.validation._tolerances import chance, chance_in_share, rounded
+from tests.assessment.test_diagnostics import importance_sample, small_stock
+from tests.support import write_stock
 
-TITLE = "Diagnostics, bootstrap and MCMC"
-
-
-def _assess(table: pd.DataFrame, settings: dict, **options: object) -> sapidus.Result:
-    with tempfile.TemporaryDirectory() as folder:
-        return sapidus.assess(
-            sapidus.load_stock(write_stock(Path(folder), table, settings)), **options
-        )
+TITLE = "Diagnostics and MCMC"
 
 
-def _limits(result: sapidus.Result, **which: str) -> str:
-    row = result.select("mean_abundance", **which).iloc[0]
-    return f"{row.lower:.1f} to {row.upper:.1f}"
-
-
-def rows() -> Iterator[Row]:
-    folder = outside("mohn_southern_hake")
-    table = pd.read_csv(folder / "data.csv")
+@compares(PROGRAM, OUTSIDE)
+def mohn() -> Iterator[Row]:
+    table, theirs = case("mohn_southern_hake")
     rho = sapidus.assessment.mohn_rho(table.base, table.filter(like="peel"))
-    yield Row(
-        "Mohn's rho", "ICES, southern hake", str(expected(folder)["published"]["rho"]), f"{rho:.7f}"
-    )
+    yield Row("Mohn's rho, southern hake", "ICES", theirs["rho"], rho, rounded(7))
 
-    sound = _assess(*three_surveys(), diagnose=True)
-    drifting = _assess(*three_surveys(drift=0.08), diagnose=True)
-    for truth, result in (("no fault", sound), ("one catchability rises 8% a year", drifting)):
-        failed = ", ".join(f"`{name}`" for name in sorted(failed_checks(result))) or "none"
-        method = "Peels, hindcasts, residual tests, leaving out, self-test"
-        yield Row(method, "Simulated stock", truth, f"failed: {failed}")
 
-    delta = f"delta method: mean abundance {_limits(sound)}"
-    yield Row(
-        "Profile over scale",
-        "Simulated stock",
-        delta,
-        _limits(sound, by="profile"),
-        "The profile is skewed.",
-    )
-    resampled = _assess(*three_surveys(), bootstrap=2000)
-    yield Row(
-        "Parametric bootstrap",
-        "Simulated stock",
-        delta,
-        _limits(resampled),
-        "Percentiles of 2,000 refits.",
-    )
-
+@compares(TRUTH, LONG)
+def mcmc() -> Iterator[Row]:
+    pytest.importorskip("nutpie")
     table, settings = small_stock()
+    with tempfile.TemporaryDirectory() as folder:
+        stock = sapidus.load_stock(write_stock(Path(folder), table, settings))
+    result = sapidus.assess(stock, mcmc=True, draws=2000, quick=True)
     lower, _, upper = importance_sample(table)
+    # The 2.5% point of 400 independent draws, the fewest that our check accepts, has a standard
+    # error of 0.13 SD.
     yield Row(
-        "MCMC",
+        "MCMC: 95% limits of mean abundance",
         "Importance sampling of the same posterior, written out in full",
-        f"mean abundance {lower:.1f} to {upper:.1f}",
-        _limits(_assess(table, settings, mcmc=True, draws=2000), model="catch-survey posterior"),
-        "Monte Carlo error.",
+        [lower, upper],
+        figures(result, "mean_abundance", "lower upper", model="catch-survey posterior"),
+        chance(0.13 * (upper - lower) / 3.92),
+    )
+
+
+@compares(TRUTH, TABLE)
+def tests_of_fit() -> Iterator[Row]:
+    table = pd.DataFrame(read_table("validation-simulated.md", "fit tests"))
+    yield Row(
+        "Tests of fit: how often each rejects a true model",
+        "1,000 data sets for each",
+        0.05,
+        percentages(table["Rejected"]),
+        chance_in_share(0.05, table["Tests made"].str.replace(",", "").astype(int)),
+        known="Three reject too seldom, so their passing says less than it seems to.",
+        note="[The table of them](#tests-of-fit-on-sparse-data) is from "
+        "`python -m scripts.fit_test_study --write`.",
+        percent=True,
     )

@@ -4,79 +4,92 @@ import pandas as pd
 
 from sapidus import gear
 from scripts import gear_study
-from scripts.validation import Row
-from tests.support import expected, outside
+from scripts.validation import LONG, OUTSIDE, PROGRAM, PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import case, figures
+from scripts.validation._simulations import studied
+from scripts.validation._tolerances import ARITHMETIC, SEARCH, rounded
 
 TITLE = "Gear studies"
 _STUDIES = 400
-_REASONS = {
+_KNOWN = {
     "Pooled efficiency, 12 plots of crabs that differ in catchability (CV 0.67)": (
-        "The easiest are caught first. The summary warns of it."
+        "The easiest crabs are caught first, so efficiency comes out too high. The summary warns "
+        "of it."
     ),
-    "DeLury abundance": "Each day takes 11%, which the plain method counts too late.",
-    "The same with binomial errors": "They leave out the variation between hauls.",
+    "DeLury abundance": "Each day takes 11% of the crabs, which the plain method counts too late. "
+    "The midpoint cures it.",
+    "The same with binomial errors": "Binomial errors leave out the variation between hauls, "
+    "which the default includes.",
 }
 
 
-def case(name):
-    folder = outside(name)
-    return pd.read_csv(folder / "data.csv"), expected(folder)["published"]
-
-
-def shown(value, se=None, limits=None, form=".4g"):
-    parts = [f"{value:{form}}", *([] if se is None else [f"SE {se:{form}}"])]
-    return ", ".join(
-        parts + ([] if limits is None else [" to ".join(f"{x:{form}}" for x in limits)])
-    )
-
-
-def ours(result, quantity, *, se=True, limits=False, form=".4g"):
-    row = result.select(quantity).iloc[0]
-    return shown(
-        row.estimate, row.se if se else None, (row.lower, row.upper) if limits else None, form
-    )
-
-
-def rows() -> Iterator[Row]:
+@compares(PUBLICATION, OUTSIDE)
+def seber() -> Iterator[Row]:
     table, theirs = case("depletion_blue_crab")
     yield Row(
-        "Leslie abundance, blue crab",
+        "Leslie abundance of blue crab, and its limits",
         "Seber's example, as quoted by R's FSA",
-        shown(theirs["N0"], limits=theirs["N0_ci95"], form=",.0f"),
-        ours(gear.fit_depletion(table), "initial_abundance", se=False, limits=True, form=",.0f"),
+        [theirs["N0"], *theirs["N0_ci95"]],
+        figures(gear.fit_depletion(table), "initial_abundance", "estimate lower upper"),
+        rounded(-2),
+        known="The printed figure does not quite follow from the data. FSA notes a like gap, and "
+        "an independent regression gives our estimate.",
     )
+
+
+@compares(PROGRAM, OUTSIDE)
+def r_packages() -> Iterator[Row]:
     table, published = case("depletion_slipper_lobster")
     for name, theirs in published.items():
         method, _, midpoint = name.partition("_")
         result = gear.fit_depletion(table, method=method, midpoint=bool(midpoint))
         yield Row(
-            f"Abundance of slipper lobster, `{method}`{' with the midpoint' if midpoint else ''}",
+            f"Slipper lobster, `{method}`{' with the midpoint' if midpoint else ''}: abundance; SE",
             "R's FSA",
-            shown(theirs["N0"], theirs["N0_se"], theirs["N0_ci95"], ",.0f"),
-            ours(result, "initial_abundance", limits=True, form=",.0f"),
-            "Their interval is symmetric. Ours is a profile." if name == "leslie" else "",
+            [theirs["N0"], theirs["N0_se"]],
+            figures(result, "initial_abundance", "estimate se"),
+            ARITHMETIC,
+            note="The intervals are not compared. FSA's is symmetric, and ours is a profile, "
+            "whose upper limit here is two to three times as high.",
         )
     table, theirs = case("calibration_flathead_sole")
-    for method, name in (("ratio", "ratio_of_means"), ("block", "randomized_block")):
-        se = theirs.get(f"{name}_se")
-        result = gear.fit_calibration(table, method=method)
-        yield Row(
-            f"Calibration of flathead sole, `{method}`",
-            "R's fishmethods",
-            shown(theirs[name], se, theirs[f"{name}_ci95"]),
-            ours(result, "calibration_factor", se=se is not None, limits=True),
-            "Their interval is normal. Ours takes t, on the log scale.",
-        )
+    yield Row(
+        "Flathead sole, `ratio`: calibration factor; SE",
+        "R's fishmethods",
+        [theirs["ratio_of_means"], theirs["ratio_of_means_se"]],
+        figures(gear.fit_calibration(table), "calibration_factor", "estimate se"),
+        rounded(6),
+    )
+    block = gear.fit_calibration(table, method="block")
+    yield Row(
+        "Flathead sole, `block`: calibration factor and its limits",
+        "R's fishmethods",
+        [theirs["randomized_block"], *theirs["randomized_block_ci95"]],
+        figures(block, "calibration_factor", "estimate lower upper"),
+        rounded(6),
+        known="fishmethods makes a small correction for bias, and takes 1.96 standard errors for "
+        "its limits. We make none, and take Student's t.",
+    )
     table, theirs = case("selectivity_king_prawn_twin_trawl")
     result = gear.fit_selectivity(table, standard_errors="binomial")
-    for quantity, name in {"size_50": "L50", "selection_range": "SR", "split": "p"}.items():
-        what = f"`{quantity}` of king prawn, twin gear with binomial errors"
-        yield Row(
-            what, "R's SELECT", shown(theirs[name], theirs[f"{name}_se"]), ours(result, quantity)
-        )
-    studies = {name: gear_study.recover(_STUDIES, *own) for name, own in gear_study.CASES.items()}
-    for name, found in (
-        studies | {"Calibration at one size": gear_study.by_size(_STUDIES)}
-    ).items():
-        source = f"Simulated truth, {_STUDIES} studies"
-        yield Row(name, source, "1; 95% cover", str(found), _REASONS.get(name, ""))
+    ours = pd.concat(map(result.select, ("size_50", "selection_range", "split")))
+    names = "L50", "SR", "p"
+    what = "King prawn in a twin trawl: size at 50%; selection range; split"
+    yield Row(what, "R's SELECT", [theirs[name] for name in names], ours.estimate, SEARCH)
+    yield Row(
+        "Their binomial standard errors",
+        "R's SELECT",
+        [theirs[f"{name}_se"] for name in names],
+        ours.se,
+        SEARCH,
+        known="SELECT stops a little short of the optimum, and takes its errors there. An "
+        "independent refit reaches our estimates.",
+    )
+
+
+@compares(TRUTH, LONG)
+def studies() -> Iterator[Row]:
+    for name, own in gear_study.CASES.items():
+        found = gear_study.recover(_STUDIES, *own)
+        yield studied(name, "studies", _STUDIES, found, _KNOWN.get(name, ""))
+    yield studied("Calibration at one size", "studies", _STUDIES, gear_study.by_size(_STUDIES))

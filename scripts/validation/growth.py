@@ -6,134 +6,151 @@ import pandas as pd
 import sapidus
 from sapidus import growth
 from scripts import simulate_life_history as simulated
-from scripts.validation import Row
-from tests.support import PUBLISHED, expected, outside
+from scripts.validation import LONG, OUTSIDE, PROGRAM, PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import case, estimates
+from scripts.validation._simulations import averaged, generators, recovered
+from scripts.validation._tolerances import SEARCH, TIGHT_SEARCH, rounded
+from tests.support import PUBLISHED, R_ANSWERS
 
 TITLE = "Growth"
 _CURVE = ["asymptotic_size", "growth_coefficient", "age_at_zero_size"]
 _INCREMENT = (1.43, 1.18, 6.66**0.5)
+_FEW = growth.MoltSimulation(crabs=10)
+_STUDIES = 100
 
 
-def _listed(values: object, form: str = ".4g") -> str:
-    return ", ".join(f"{value:{form}}" for value in values)
+def _coefficients(result: sapidus.Result, model: str) -> pd.DataFrame:
+    return result.select(f"{model.split()[1]}_coefficient", model=model)
 
 
-def _values(result: sapidus.Result, quantities: list[str]) -> str:
-    return _listed(map(result.value, quantities))
-
-
-def _coefficients(result: sapidus.Result, model: str) -> str:
-    return _listed(result.select(f"{model.split()[1]}_coefficient", model=model).estimate)
-
-
-def rows() -> Iterator[Row]:
-    yield from _johnson()
-    yield from _simulated_molts()
-    yield from _curves()
-
-
-def _johnson() -> Iterator[Row]:
-    table = sapidus.examples.load("north-carolina-molts")
+@compares(PUBLICATION)
+def johnson() -> Iterator[Row]:
+    source, table = "Johnson (2004) ch. 2", sapidus.examples.load("north-carolina-molts")
     result = growth.fit_molts(table, tag_retention=0.87, increment_curve=_INCREMENT)
-    printed = pd.read_csv(PUBLISHED / "johnson2004/intermoult_field.csv")
     yield Row(
-        "Munro's periods, corrected for tag loss",
-        "Johnson (2004) ch. 2, Table 3",
-        _listed(printed.intermoult_corrected_d, ".2f"),
-        _listed(result.select("intermolt_period").estimate, ".2f"),
-        "His table uses a retention of 0.87, and his text 0.88.",
+        "Munro's days between molts, corrected for tag loss",
+        f"{source}, Table 3",
+        pd.read_csv(PUBLISHED / "johnson2004/intermoult_field.csv").intermoult_corrected_d,
+        estimates(result, "intermolt_period"),
+        rounded(2),
+        searched="a tag retention of 0.87, where his text has 0.88.",
     )
     yield Row(
-        "AIC weights: cubic, exponential, linear",
-        "Johnson (2004) ch. 2",
-        "0.38, 0.32, 0.29",
-        _listed(result.models.weight.dropna(), ".2f"),
-        "The order is the same. His AIC values do not follow from his table.",
+        "AIC weights: cubic; exponential; linear",
+        source,
+        [0.38, 0.32, 0.29],
+        result.models.weight.dropna(),
+        rounded(2),
+        known="His AIC values do not follow from his table. The order is the same.",
     )
     yield Row(
-        "Cubic intermolt curve",
-        "Johnson (2004) ch. 2, equation 7",
-        "17.67, 0.0001",
-        _coefficients(result, "cubic intermolt"),
-        "Not reproduced. His coefficients give 60 days at 75 mm, where his table has 36.",
+        "Cubic curve of days between molts",
+        f"{source}, equation 7",
+        [17.67, 0.0001],
+        _coefficients(result, "cubic intermolt").estimate,
+        rounded([2, 4]),
+        known="His coefficients give 60 days at 75 mm, where his table has 36.",
     )
-    his = {"intermolt_model": "cubic", "intermolt_curve": (17.67, 0.0001, 29.48**0.5)}
-    stated = growth.fit_molts(table, increment_curve=_INCREMENT, **his)
     yield Row(
-        "Curve nearest to simulated molting: L∞, K, t0",
-        "Johnson (2004) ch. 2",
-        "237.7, 0.74, 0.02",
-        f"{_values(result, _CURVE)}; by his cubic, {_values(stated, _CURVE)}",
-        "Not reproduced, by his printed cubic or by the refitted one.",
+        "Curve nearest to simulated molting: L∞; K; t0",
+        source,
+        [237.7, 0.74, 0.02],
+        estimates(result, *_CURVE),
+        rounded([1, 2, 2]),
+        known="We have not found the cause. His printed cubic does not give his curve either.",
     )
 
 
-def _simulated_molts() -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    result = growth.fit_molts(simulated.molts(rng, 20_000), weigh_classes=True)
-    for model, truth in (("linear increment", "1.43, 1.18"), ("cubic intermolt", "16.3, 4.24e-05")):
-        name = f"{model.capitalize()}, from 20,000 recaptures, weighed by class"
-        yield Row(name, "simulated truth", truth, _coefficients(result, model))
-    x = rng.uniform(20, 120, 5000)
-    for model, truth, mean in (
-        ("bent-line increment", "1, 1.3, -0.2, 70", 1 + 1.3 * x - 0.2 * np.maximum(x - 70, 0)),
-        ("hyperbolic increment", "1, 1.4, 0.002", 1 + 1.4 * x / (1 + 0.002 * x)),
-        ("linear intermolt", "8, 0.3", 8 + 0.3 * x),
-        ("exponential intermolt", "10, 0.015", 10 * np.exp(0.015 * x)),
-    ):
-        column = "postmolt_size" if "increment" in model else "intermolt_days"
-        table = pd.DataFrame({"premolt_size": x, column: mean + rng.normal(0, 1, len(x))})
-        ours = _coefficients(growth.fit_molts(table), model)
-        yield Row(f"{model.capitalize()}, from 5,000 molts", "simulated truth", truth, ours)
-    result = growth.fit_molts(sapidus.examples.load("simulated-molts"), effects=["sex", "site"])
+@compares(PROGRAM)
+def drop1() -> Iterator[Row]:
+    table = sapidus.examples.load("simulated-molts")
+    result = growth.fit_molts(table, effects=["sex", "site"], simulation=_FEW)
+    what = "Effects of sex and site on the increment, and on the days between molts: p"
+    ours = estimates(result, "p_value")
+    yield Row(what, "R's `drop1`", R_ANSWERS["molt_effects"], ours, TIGHT_SEARCH)
+
+
+@compares(PROGRAM, OUTSIDE)
+def croaker() -> Iterator[Row]:
+    table, theirs = case("growth_vb_croaker")
+    ours = growth.fit_ages(table, size_column="length").estimates[:3]
     yield Row(
-        "Effects of sex and site on increment and period: p",
-        "R's `drop1` on `simulated-molts`",
-        "0.4853, 0.3535, 0.3656, 0.227",
-        _listed(result.select("p_value").estimate),
+        "Von Bertalanffy curve of male croaker: L∞; K; t0; and their SEs",
+        "R, in Ogle's fishR vignette",
+        [theirs[name + end] for end in ("", "_se") for name in ("Linf", "K", "t0")],
+        [ours.estimate, ours.se],
+        rounded(3) + SEARCH,
     )
+
+
+def _moved(rng: np.random.Generator) -> float:
     result = growth.fit_molts(
         sapidus.examples.load("north-carolina-molts"),
         increment_curve=(10, 1, 0),
         intermolt_curve=(40, 0, 0),
         simulation=growth.MoltSimulation(crabs=10, transition_days=10),
+        rng=rng,
     )
-    moved = result.select("size_transition").query("to_size > from_size").estimate.mean()
-    what = "Size transition in 10 days, with a molt of one class every 40"
-    yield Row(what, "exact value", "0.25", f"{moved:.3f}")
+    return result.select("size_transition").query("to_size > from_size").estimate.mean()
 
 
-def _curves() -> Iterator[Row]:
-    folder = outside("growth_vb_croaker")
-    theirs = expected(folder)["published"]
-    ours = growth.fit_ages(sapidus.read_table(folder / "data.csv"), size_column="length").estimates
-    yield Row(
-        "Von Bertalanffy: L∞, K, t0 ± SE",
-        "Male Atlantic croaker, in Ogle's fishR vignette",
-        ", ".join(f"{theirs[name]} ± {theirs[name + '_se']}" for name in ("Linf", "K", "t0")),
-        ", ".join(f"{row.estimate:.3f} ± {row.se:.3f}" for row in ours[:3].itertuples()),
-    )
-    rng = np.random.default_rng(0)
-    crabs = simulated.crabs(rng, 20_000)
-    for method, truth, result, quantities in (
-        ("Fabens: L∞, K", "180, 0.9", growth.fit_tags(simulated.tags(rng, 5000)), _CURVE[:2]),
+@compares(TRUTH, LONG)
+def molts() -> Iterator[Row]:
+    fits = [
+        growth.fit_molts(simulated.molts(rng, 2000), weigh_classes=True, simulation=_FEW)
+        for rng in generators(_STUDIES)
+    ]
+    for model, truth in (("linear increment", [1.43, 1.18]), ("cubic intermolt", [16.3, 4.24e-5])):
+        rows = [_coefficients(fit, model) for fit in fits]
+        yield recovered(model.capitalize(), "studies of 2,000 recaptures", rows, truth)
+    for model, truth, mean in (
+        ("bent-line increment", [1, 1.3, -0.2, 70], lambda x: 1 + 1.3 * x - 0.2 * (x - 70).clip(0)),
+        ("hyperbolic increment", [1, 1.4, 0.002], lambda x: 1 + 1.4 * x / (1 + 0.002 * x)),
+        ("linear intermolt", [8, 0.3], lambda x: 8 + 0.3 * x),
+        ("exponential intermolt", [10, 0.015], lambda x: 10 * np.exp(0.015 * x)),
+    ):
+        column, rows = "postmolt_size" if "increment" in model else "intermolt_days", []
+        for rng in generators(_STUDIES):
+            x = rng.uniform(20, 120, 300)
+            table = pd.DataFrame({"premolt_size": x, column: rng.normal(mean(x))})
+            rows.append(_coefficients(growth.fit_molts(table, simulation=_FEW), model))
+        yield recovered(model.capitalize(), "studies of 300 molts", rows, truth)
+    what = "Share that change class in 10 days, with a molt every 40"
+    yield averaged(what, "simulations", list(map(_moved, generators(30))), 0.25)
+
+
+@compares(TRUTH, LONG)
+def curves() -> Iterator[Row]:
+    for what, design, simulate, fit, truth in (
         (
-            "Maturity: size at 50%, slope",
-            "110, 0.15",
-            growth.fit_maturity(crabs),
-            ["size_at_maturity", "maturity_slope"],
+            "Fabens: L∞; K",
+            "studies of 150 tags",
+            simulated.tags,
+            growth.fit_tags,
+            {"asymptotic_size": 180, "growth_coefficient": 0.9},
         ),
         (
-            "Weight: a, b",
-            "0.000842, 2.422",
-            growth.fit_weight(crabs),
-            ["weight_coefficient", "weight_exponent"],
+            "Maturity: size at 50%; slope",
+            "samples of 300 crabs",
+            simulated.crabs,
+            growth.fit_maturity,
+            {"size_at_maturity": 110, "maturity_slope": 0.15},
         ),
         (
-            "Size mixture: L∞, K, t0, SD",
-            "216.9, 0.47, 0.02, 19.53",
-            growth.fit_sizes(simulated.survey(rng, 17, 30_000)),
-            [*_CURVE, "size_sd"],
+            "Weight at size: coefficient; exponent",
+            "samples of 300 crabs",
+            simulated.crabs,
+            growth.fit_weight,
+            {"weight_coefficient": 0.000842, "weight_exponent": 2.422},
+        ),
+        (
+            "Size mixture: L∞; K; t0; SD",
+            "surveys of 6 years",
+            simulated.binned_survey,
+            growth.fit_sizes,
+            dict(zip([*_CURVE, "size_sd"], [216.9, 0.47, 0.02, 19.53], strict=True)),
         ),
     ):
-        yield Row(method, "simulated truth", truth, _values(result, quantities))
+        results = (fit(simulate(rng)) for rng in generators(_STUDIES))
+        rows = [pd.concat(result.select(name)[:1] for name in truth) for result in results]
+        yield recovered(what, design, rows, list(truth.values()))

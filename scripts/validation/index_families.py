@@ -2,27 +2,36 @@ from collections.abc import Iterator
 
 from scripts.freeze_index_families import CASES, gaps
 from scripts.index_study import family_study
-from scripts.validation import Row
+from scripts.validation import LONG, PROGRAM, TRUTH, Row, compares
+from scripts.validation._simulations import coverage
+from scripts.validation._tolerances import TIGHT_SEARCH
 
 TITLE = "Index families and stations"
 _SURVEYS = 600
-_DRIFT = "The survey loses its poorest stations, and their effects are shrunk toward the mean."
+_IGNORED = "tweedie, with stations ignored"
+_DRIFT = " The survey loses its poorest stations, and their effects are shrunk toward the mean."
 
 
-def rows() -> Iterator[Row]:
+@compares(PROGRAM)
+def glmmtmb() -> Iterator[Row]:
     for name in CASES:
-        what = f"`index`, {name}: coefficients, errors, shapes and likelihood"
-        yield Row(
-            what, "R's glmmTMB", "800 simulated tows", f"within {max(gaps(name).values()):.0e}"
-        )
+        what = f"{name.capitalize()}: coefficients, index, errors and likelihood"
+        source = "R's glmmTMB, on 800 simulated tows"
+        yield Row(what, source, None, list(gaps(name).values()), TIGHT_SEARCH)
+
+
+@compares(TRUTH, LONG)
+def studies() -> Iterator[Row]:
     worlds = {name: (family, {"stations": own}) for name, (family, own) in CASES.items()}
-    worlds["tweedie, with stations ignored"] = "tweedie", {"effect": False}
+    worlds[_IGNORED] = "tweedie", {"effect": False}
     for name, (family, options) in worlds.items():
-        coverage, ratio, drift = family_study(_SURVEYS, family, **options)
-        yield Row(
-            f"`index`, {name}",
-            f"Simulated truth, {_SURVEYS} surveys of 10 years",
-            "1; 95% cover; no drift",
-            f"{ratio:.3f} of the truth; {coverage:.1%} cover; drift {drift:+.1%} a year",
-            _DRIFT if name == "tweedie with stations" else "",
+        covered, ratio, drift = family_study(_SURVEYS, family, **options)
+        note = f"Median {ratio:.3f} of the truth, drifting {drift:+z.1%} a year."
+        yield coverage(
+            f"Index, {name}",
+            "surveys of 10 years",
+            _SURVEYS,
+            covered,
+            known="The stations differ, and the model is not told so." if name == _IGNORED else "",
+            note=note + (_DRIFT if name.endswith("with stations") else ""),
         )

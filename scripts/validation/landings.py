@@ -5,22 +5,34 @@ import numpy as np
 import pandas as pd
 
 import sapidus
-from sapidus.landings import convert_to_numbers, fit_changes, standardize_effort
+from sapidus.landings import convert_to_numbers, fit_changes
 from sapidus.landings.changes.arima import Order, Regression
 from scripts.landings_study import ERRORS, effort_study, scan_alarms, step_coverage
-from scripts.validation import Row
-from tests.support import OUTSIDE, PUBLISHED, expected
+from scripts.validation import LONG, OUTSIDE, PROGRAM, PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import estimates, figures
+from scripts.validation._simulations import coverage, share
+from scripts.validation._tolerances import SEARCH, TIGHT_SEARCH, Tolerance, cut_off, rounded
+from tests.support import PUBLISHED, R_ANSWERS, expected, outside
 
 TITLE = "Landings"
 MILLER_HOUDE = PUBLISHED / "miller-houde1999"
-TABLES = (4, 5, 6, 7, 9, 10, 12, 13, 14, 15, 19, 20, 21, 22)
-# Each is contradicted by the other numbers in its own row of the table.
-MISPRINTS = {(4, "mean_t"), (9, "ar1"), (9, "mean_se"), (9, "aic")}
-_REASONS = {
+_MILLER = "Miller and Houde (1999)"
+_TABLES = (4, 5, 6, 7, 9, 10, 12, 13, 14, 15, 19, 20, 21, 22)
+_KNOWN = {
     4: "The printed t of 7.705 is a misprint of 7.05.",
-    9: "AR 0.58 is a misprint of 0.058, the mean's SE is 0.70, and the AIC printed is the BIC.",
-    **dict.fromkeys((12, 13, 14, 15), "The printed series is rounded."),
-    19: "Our sum of squares is slightly lower.",
+    9: "The autoregression of 0.58 is a misprint of 0.058, the mean's SE is 0.70, and the AIC "
+    "printed is the BIC. The table's other numbers say so.",
+    **dict.fromkeys((12, 13, 14, 15), "The series is printed rounded, and we fit it as printed."),
+    19: "Their search stops short: our sum of squares is slightly lower.",
+}
+_SERIES = {
+    "vims_corrected_age0": "VIMS trawl, age 0",
+    "vims_corrected_age1plus": "VIMS trawl, age 1+",
+    "calvert_total": "Calvert Cliffs pots",
+    "maryland_trawl_age0": "Maryland trawl, age 0",
+    "maryland_trawl_age1plus": "Maryland trawl, age 1+",
+    "md_total_landings": "Maryland landings",
+    "va_total_landings_differenced": "Virginia landings",
 }
 
 
@@ -123,85 +135,140 @@ def seatbelts(folder):
     return -objective - len(data) * np.log(model.unit), slopes * model.unit, printed
 
 
-def _miller_houde() -> Iterator[Row]:
-    for number in TABLES:
+@compares(PUBLICATION)
+def time_series() -> Iterator[Row]:
+    file = next(MILLER_HOUDE.glob("table04_22_time*.csv"))
+    texts = pd.read_csv(file, dtype={"published": str})
+    for number in _TABLES:
         fit, tests = time_series_fit(number)
-        shown = [name for name in ("mean", "ar1", "step", "aic") if name in fit.index]
-        published, ours = (
-            ", ".join(f"{name} {values[name]:.6g}" for name in shown) + f", Q(6) {q.iloc[0]:.2f}"
-            for values, q in ((fit.published, tests.q_published), (fit.ours.round(3), tests.ours))
+        decimals = [len(text.partition(".")[2]) for text in texts.published[texts.table == number]]
+        yield Row(
+            f"{_SERIES[fit.series.iloc[0]]}: estimates, errors, AIC and Ljung-Box tests of "
+            f"Table {number}",
+            _MILLER,
+            np.r_[fit.published, tests.q_published],
+            np.r_[fit.ours, tests.ours],
+            cut_off(decimals, [2] * len(tests)) + TIGHT_SEARCH,
+            _KNOWN.get(number, ""),
+            searched="the first residual counts, and residuals are not centered for Ljung-Box.",
         )
-        method = f"Conditional least squares, {fit.series.iloc[0].replace('_', ' ')}"
-        source = f"Miller and Houde (1999) Table {number}"
-        yield Row(method, source, published, ours, _REASONS.get(number, ""))
-    for name, series, reason in [
-        ("Maryland landings", "md_total_landings", ""),
-        ("Calvert Cliffs", "calvert_total", "1979 has t = 2.01, and 1981 has 1.94."),
+
+
+@compares(PUBLICATION)
+def miller_houde() -> Iterator[Row]:
+    for series, known in [
+        ("md_total_landings", ""),
+        ("calvert_total", "In their printed series, 1979 has t = 2.01 and 1981 has 1.94."),
     ]:
         result = fit_changes(_series(series), order=(0, 0, 0), estimator="conditional")
-        year = f"{result.value('likeliest_change'):.0f}"
-        yield Row(f"Scan, {name}", "Miller and Houde (1999), chapter 2", "1981", year, reason)
-    last = fit_changes(_series("md_total_landings"), order=(0, 0, 0), scan=False)
-    ours = f"{last.value('decade_mean', time=1991):,.2f}, {last.value('decade_sd', time=1991):,.2f}"
-    source = "Miller and Houde (1999) Table"
-    yield Row("Maryland's mean and SD from 1991", f"{source} 18", "43,174.00, 8,946.56", ours)
-    bay = adjusted_bay()["bay", "total"]
-    ours = f"{bay.mean():,.0f}, {bay.std():,.0f}"
-    yield Row("Ratio adjustment, the bay's mean and SD", f"{source} 23", "84,161, 15,852", ours)
-
-
-def rows() -> Iterator[Row]:
-    virginia = sapidus.examples.load("virginia-landings")
-    step = fit_changes(virginia, changes=[1993], order=(0, 1, 0)).select("step").iloc[0]
+        what, year = (
+            f"Likeliest year of a step, {_SERIES[series]}",
+            result.value("likeliest_change"),
+        )
+        yield Row(what, f"{_MILLER} ch. 2", 1981, year, rounded(0), known)
+    decades = fit_changes(_series("md_total_landings"), order=(0, 0, 0), scan=False)
     yield Row(
-        "Intervention, Virginia 1993",
-        "Colton (2011) Table 2.5",
-        "13.0652, SE 3.3509",
-        f"{step.estimate:.4f}, SE {step.se:.4f}",
-        "Her series starts in 1950, but is printed only from 1974. Her sign is before minus after.",
+        "Maryland's mean and SD in each decade",
+        f"{_MILLER} Table 18",
+        [table("18").md_mean_thousand_lb, table("18").md_sd_thousand_lb],
+        estimates(decades, "decade_mean", "decade_sd"),
+        cut_off(2) + Tolerance("rounded inputs", 0.5),
     )
+    bay = adjusted_bay()["bay", "total"]
+    yield Row(
+        "The bay's landings, adjusted by ratio: mean; SD",
+        f"{_MILLER} Table 23",
+        [84161, 15852],
+        [bay.mean(), bay.std()],
+        cut_off(0),
+        searched="hard and soft crabs are scaled apart, by their means from 1946.",
+    )
+    result = fit_changes(
+        table("17"),
+        landings_column="va_total_thousand_lb",
+        order=(8, 1, 0),
+        ar_lags=[1, 8],
+        drift=True,
+        estimator="conditional",
+        scan=False,
+    )
+    lower, upper = figures(result, "autoregression", "lower upper", lag=8)
+    yield Row(
+        "Virginia's autoregression at lag 8 is significant (1 for yes)",
+        f"{_MILLER}, beside Table 22",
+        1,
+        lower * upper > 0,
+        rounded(0),
+        note=f"Its interval is {lower:.2f} to {upper:.2f}. Being negative, it does not show the "
+        "8-year cycle that they describe.",
+    )
+
+
+@compares(PUBLICATION)
+def colton() -> Iterator[Row]:
+    source = "Colton (2011) Table 2.5"
+    shorter = "Her series starts in 1950, but is printed only from 1974."
+    virginia = fit_changes(
+        sapidus.examples.load("virginia-landings"), changes=[1993], order=(0, 1, 0)
+    )
+    ours = figures(virginia, "step", "estimate se")
+    what = "Virginia's step in 1993; its SE"
+    yield Row(what, source, [13.0652, 3.3509], ours, rounded(4), shorter)
     weights = pd.read_csv(PUBLISHED / "colton2011" / "table_2_4_landings_weight.csv")
     maryland = weights[weights.jurisdiction == "ches_md"]
     result = fit_changes(maryland, changes=[1981], order=(0, 1, 1), landings_column="thousand_t")
-    ours = f"{result.value('step'):.2f}"
-    yield Row("Intervention, Maryland 1981", "The same", "12.4151", ours, "The same.")
-    if (OUTSIDE / "arima_seatbelts").exists():
-        likelihood, slopes, printed = seatbelts(OUTSIDE / "arima_seatbelts")
-        yield Row(
-            "Exact ARMA likelihood, at R's AR terms",
-            "UK seat-belt law (Harvey and Durbin 1986), in R's `arima`",
-            f"ln L {printed['loglik']}, step {printed['estimate'][-1]}",
-            f"ln L {likelihood:.2f}, step {slopes[-1]:.4f}",
-        )
-    yield from _miller_houde()
-    for errors in ERRORS:
-        wanders = ERRORS[errors][0] == 1
-        yield Row(
-            f"Step with the order chosen, {errors}",
-            "Simulated truth, 100 series of 40 years",
-            "coverage 95%",
-            f"{step_coverage(100, errors):.0%}",
-            "Forty years can hardly tell a step from a level that wanders." * wanders,
-        )
-    errors = "autocorrelation 0.3"
-    alarms, found = (scan_alarms(*case) for case in [(100, errors, 0), (20, errors, 12)])
-    yield Row(
-        "Scan with the order chosen",
-        f"Simulated truth, 100 series with {errors}",
-        "false alarms at most 5%",
-        f"{alarms:.0%}; finds {found:.0%} of 20 steps of 3 SD",
-    )
+    ours = result.value("step")
+    yield Row("Maryland's step in 1981", source, 12.4151, ours, rounded(4) + SEARCH, shorter)
     ours, theirs = north_carolina_numbers()
     yield Row(
-        "Tonnes to millions of crabs, North Carolina",
+        "North Carolina's tonnes as millions of crabs",
         "Colton (2011) Tables 2.4, 2.6 and 2.7",
-        f"{theirs[2008]:.2f} in 2008",
-        f"{ours[2008]:.2f}; all years within {(ours - theirs).abs().max():.3f}",
-        "At 0.33 lb a crab. The printed 3 crabs a pound gives numbers 1% lower.",
+        theirs,
+        ours,
+        # Her weights have four decimals, and a thousand tonnes is 6.7 million crabs.
+        rounded(2) + Tolerance("rounded inputs", 6.7 * 0.00005),
+        searched="a crab weighs 0.33 lb. The printed 3 crabs a pound gives numbers 1% lower.",
     )
-    trend, coverage = effort_study(200)
-    ours, source = f"{trend:.4f}; {coverage:.1%}", "Simulated truth, 200 series"
-    yield Row("Trend in catch per effort", source, "-0.03; coverage 95%", ours)
-    efficiency = standardize_effort(pd.DataFrame({"year": [2000], "landings": 120, "index": 4}))
-    ours = f"{efficiency.value('efficiency'):g}"
-    yield Row("Efficiency, landings of 120 over an index of 4", "Closed form", "30", ours)
+
+
+@compares(PROGRAM)
+def arima() -> Iterator[Row]:
+    landings = sapidus.examples.load("maryland-landings")
+    for theirs in R_ANSWERS["arima"]:
+        kept = landings[~landings.year.isin(theirs["without"])]
+        result = fit_changes(kept, changes=[theirs["change"]], order=theirs["order"], scan=False)
+        gaps = ", with missing years" if theirs["without"] else ""
+        yield Row(
+            f"A step in Maryland's landings under ARIMA{tuple(theirs['order'])}{gaps}; its SE",
+            "R's `arima`",
+            [theirs["step"], theirs["se"]],
+            figures(result, "step", "estimate se") / 1000,
+            SEARCH,
+        )
+
+
+@compares(PROGRAM, OUTSIDE)
+def seat_belts() -> Iterator[Row]:
+    likelihood, slopes, printed = seatbelts(outside("arima_seatbelts"))
+    source = "R's `arima`, on the data of Harvey and Durbin (1986)"
+    what = "Exact log-likelihood of the seat-belt series, at R's autoregression"
+    yield Row(what, source, printed["loglik"], likelihood, rounded(2))
+    yield Row("Its four slopes", source, printed["estimate"][2:], slopes, rounded(4) + SEARCH)
+
+
+@compares(TRUTH, LONG)
+def studies() -> Iterator[Row]:
+    design = "series of 40 years"
+    for errors, (memory, _) in ERRORS.items():
+        note = (
+            "Forty years can hardly tell a step from a level that wanders." if memory == 1 else ""
+        )
+        what = f"A step, with the order chosen, under {errors}"
+        yield coverage(what, design, 100, step_coverage(100, errors), note=note)
+    errors = "autocorrelation 0.3"
+    alarms, found = (scan_alarms(*own) for own in [(100, errors, 0), (20, errors, 12)])
+    note = f"It finds {found:.0%} of 20 steps of 3 SD."
+    yield share("Scan for a step: false alarms", design, 100, 0.05, alarms, note=note)
+    trend, covered = effort_study(200)
+    note = f"Truth -0.03; mean {trend:.4f}."
+    yield coverage("Trend in catch per effort", "series", 200, covered, note=note)

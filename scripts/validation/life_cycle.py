@@ -6,56 +6,75 @@ import pandas as pd
 import sapidus
 from sapidus._stock.life_cycle import life_cycle
 from sapidus.management import analyze_life_cycle
-from scripts.validation import Row
+from scripts.validation import PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import estimates
+from scripts.validation._simulations import listed
+from scripts.validation._tolerances import ARITHMETIC, rounded
 
 TITLE = "Life cycle"
-_SOURCE = "Miller & Houde (1999) chapter 7"
+_SOURCE = "Miller and Houde (1999) ch. 7"
+_MATRIX = (
+    "Their Table 39 shows neither the split of age 0 by size nor the deaths before spawning, "
+    "which their figures need."
+)
 
 
-def rows() -> Iterator[Row]:
+@compares(PUBLICATION)
+def miller_houde() -> Iterator[Row]:
     stock = sapidus.examples.load("chesapeake-bay-1999")
     one, two = life_cycle(stock), life_cycle(stock, regions=2)
-    values = one.select("reproductive_value").estimate / 1e5
-    yield Row("7 stages: r a half year", _SOURCE, "-0.105", f"{one.value('log_growth_rate'):.4f}")
+    shorter_lived = life_cycle(stock, natural_mortality=0.5)
+    for what, theirs, ours, decimals in (
+        ("growth rate r, each half year", -0.105, one.value("log_growth_rate"), 3),
+        (
+            "reproductive values of small and large age 1, in 100,000s",
+            [6.68, 9.95],
+            estimates(one, "reproductive_value")[3:5] / 1e5,
+            2,
+        ),
+        (
+            "break-even F at M = 0.375 and 0.5",
+            [0.54, 0.32],
+            [result.value("break_even_f") for result in (one, shorter_lived)],
+            2,
+        ),
+    ):
+        searched = f"two entries of the matrix. {_MATRIX}"
+        yield Row(f"7 stages: {what}", _SOURCE, theirs, ours, rounded(decimals), searched=searched)
     yield Row(
-        "7 stages: reproductive values of small and large age 1, in 100,000s",
+        "14 stages: r; break-even F",
         _SOURCE,
-        "6.68, 9.95",
-        f"{values[3]:.3f}, {values[4]:.3f}",
+        [-0.111, 0.5],
+        [two.value("log_growth_rate"), two.value("break_even_f")],
+        rounded([3, 1]),
+        known="Table 40 as printed creates crabs, and gives -0.158. Ours is the consistent matrix.",
     )
-    yield Row(
-        "7 stages: break-even F at M = 0.375 and 0.5",
-        _SOURCE,
-        "0.54, 0.32",
-        f"{one.value('break_even_f'):.3f}, "
-        f"{life_cycle(stock, natural_mortality=0.5).value('break_even_f'):.3f}",
-    )
-    yield Row(
-        "14 stages: r and break-even F",
-        _SOURCE,
-        "-0.111, about 0.5",
-        f"{two.value('log_growth_rate'):.4f}, {two.value('break_even_f'):.3f}",
-        "Table 40 as printed creates crabs and gives -0.158. Ours is the consistent matrix.",
-    )
-    closure, corridor = (
-        two.value("log_growth_rate", option=option) for option in ("dredge closure", "corridor")
-    )
-    yield Row("14 stages: r with a dredge closure", _SOURCE, "just above 0", f"{closure:.4f}")
     yield Row(
         "14 stages: r with a corridor",
         _SOURCE,
-        "-0.013",
-        f"{corridor:.4f}",
-        "They set two transitions to 1, which creates crabs. We remove only the fishing deaths.",
+        -0.013,
+        two.value("log_growth_rate", option="corridor"),
+        rounded(3),
+        known="They set two transitions to 1, which creates crabs. We remove only the deaths by "
+        "fishing.",
     )
-    matrix = sapidus.examples.load("blue-crab-stages")
-    ours = analyze_life_cycle(matrix).select("elasticity").estimate
+    rates = estimates(two, "log_growth_rate", fishery="dredge")[[5, 9, 10]]
     yield Row(
-        "Elasticities of any matrix",
-        "numerical derivatives of the eigenvalue",
-        f"{len(ours)} entries",
-        f"all within {np.abs(ours - _numerical_elasticities(matrix)).max():.0e}",
+        "14 stages: the stock grows (1 for yes) when dredging is cut by half; 90%; all",
+        "Miller and Houde (1999) Figure 43",
+        [0, 0, 1],
+        rates > 0,
+        rounded(0),
+        note=f"Our r is {listed(rates, '.3f')}.",
     )
+
+
+@compares(TRUTH)
+def elasticities() -> Iterator[Row]:
+    matrix = sapidus.examples.load("blue-crab-stages")
+    ours = estimates(analyze_life_cycle(matrix), "elasticity")
+    source = "Numerical derivatives of the eigenvalue"
+    yield Row("Elasticities", source, _numerical_elasticities(matrix), ours, ARITHMETIC)
 
 
 def _numerical_elasticities(frame: pd.DataFrame) -> list[float]:

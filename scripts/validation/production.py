@@ -3,6 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+import sapidus
 from sapidus._inference.intervals import interval
 from sapidus._inference.parameters import LOG
 from sapidus.assessment import fit_production
@@ -11,56 +12,102 @@ from sapidus.assessment._sources.catch import Catch
 from sapidus.assessment._sources.index import Index
 from sapidus.assessment.production.model import Production
 from scripts.simulate_production import simulate, wander
-from scripts.validation import Row
-from tests.assessment.test_process_error import coverage, last, like_spict
-from tests.support import PUBLISHED, expected, outside
+from scripts.validation import LONG, OUTSIDE, PROGRAM, TRUTH, Row, compares
+from scripts.validation._cases import case, estimates
+from scripts.validation._simulations import coverage
+from scripts.validation._tolerances import LIKELIHOOD, SEARCH, TIGHT_SEARCH, rounded
+from tests.assessment import test_process_error as process
 
 TITLE = "Surplus production"
 _SERIES = 300
 _CASES = {
     "spm_abalone_tasmania": "Tasmanian abalone",
-    "spm_yellowfin_schaefer1957": "yellowfin tuna",
+    "spm_yellowfin_schaefer1957": "Yellowfin tuna",
 }
 
 
-def rows() -> Iterator[Row]:
-    for case, name in _CASES.items():
-        folder = outside(case)
-        theirs, ours = (
-            expected(folder)["published"],
-            fit_production(pd.read_csv(folder / "data.csv")),
-        )
-        r, K = ours.value("intrinsic_rate"), ours.value("carrying_capacity")
+@compares(PROGRAM, OUTSIDE)
+def haddon() -> Iterator[Row]:
+    source = "R, in Haddon (2021)"
+    for folder, name in _CASES.items():
+        table, theirs = case(folder)
+        result = fit_production(table)
+        ours = estimates(result, "intrinsic_rate", "carrying_capacity")
+        yield Row(f"{name}: Schaefer's r; K", source, [theirs["r"], theirs["K"]], ours, SEARCH)
+        objective = result.models.objective[0]
+        yield Row(f"{name}: objective", source, theirs["nll"], objective, LIKELIHOOD)
+
+
+def _fit_like_spict(name: str) -> tuple[sapidus.Result, dict]:
+    table, theirs = case(name)
+    return fit_production(table, curve="pella-tomlinson", process_error=True, steps=16), theirs
+
+
+def _beside_spict(stock: str, result: sapidus.Result, theirs: dict, names: dict) -> Iterator[Row]:
+    for quantity, name in names.items():
         yield Row(
-            f"Schaefer, {name}",
-            "Haddon (2021)",
-            f"r {theirs['r']:.4f}, K {theirs['K']:,.0f}, objective {theirs['nll']:.5f}",
-            f"{r:.4f}, {K:,.0f}, {ours.models.objective[0]:.5f}",
-            "The published fit stops a little short along the ridge of r and K.",
+            f"{stock}, with process error: `{quantity}` and its limits",
+            "SPiCT (Pedersen and Berg 2017)",
+            [theirs[name], *theirs[f"{name}_ci95"]],
+            process.last(result, quantity),
+            SEARCH,
+            known="SPiCT's is at the middle of the last year, and ours is that year's mean."
+            if quantity == "f_over_f_msy"
+            else "",
         )
-    yield from _process_error()
-    for curve, n in [("schaefer", 2), ("fox", 1), ("pella-tomlinson", 3)]:
-        truth = 0.6 / n * 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
-        msy, lower, upper = _simulated_msy(curve, n)
-        covered = ((lower < truth) & (truth < upper)).mean()
-        yield Row(
-            f"{curve.title()}, two indices",
-            f"simulated truth, {_SERIES} series",
-            f"MSY {truth:.2f}",
-            f"median {np.median(msy):.2f}; {covered:.0%} of intervals cover it",
-            "Delta-method intervals run a little narrow, the more so with the shape estimated.",
-        )
-    flagged = [
-        sum(_is_one_way(simulate(seed, recovers=recovers)) for seed in range(20))
-        for recovers in (False, True)
-    ]
+
+
+@compares(PROGRAM, OUTSIDE)
+def albacore() -> Iterator[Row]:
+    result, theirs = _fit_like_spict("spm_albacore_spict")
+    names = {"deterministic_msy": "msy_deterministic", "carrying_capacity": "K"}
+    yield from _beside_spict("Albacore", result, theirs, names)
     yield Row(
-        "One-way-trip check",
-        "simulated truth",
-        "20 series that only fall, and 20 that recover",
-        f"fails {flagged[0]} and {flagged[1]}",
+        "Albacore: last F/Fmsy; B/Bmsy",
+        "SPiCT (Pedersen and Berg 2017)",
+        [theirs["F_over_Fmsy_end_1989"], theirs["B_over_Bmsy_end_1989"]],
+        estimates(result, "final_f_over_f_msy", "final_abundance_over_msy"),
+        SEARCH,
+        known="SPiCT's biomass is at the start of the last step, and ours is at its end.",
     )
-    yield from _shortcuts()
+
+
+@compares(PROGRAM, OUTSIDE)
+def nephrops() -> Iterator[Row]:
+    names = {
+        "msy": "msy_stochastic",
+        "f_msy": "Fmsy_stochastic",
+        "abundance_msy": "Bmsy_stochastic",
+        "abundance_over_msy": "B_over_Bmsy_start_of_last_year",
+        "final_abundance_over_msy": "B_over_Bmsy_end_of_last_year",
+        "f_over_f_msy": "F_over_Fmsy_middle_of_last_year",
+    }
+    yield from _beside_spict("Nephrops", *_fit_like_spict("spict_nephrops_north_minch"), names)
+
+
+@compares(TRUTH)
+def without_error() -> Iterator[Row]:
+    table, design = simulate(sd=0), "A stock with no error"
+    exact = fit_production(table, shortcuts=True)
+    ours = estimates(exact, "intrinsic_rate", "msy", model="difference-equation")
+    yield Row("Difference equation: r; MSY", design, [0.6, 30], ours, TIGHT_SEARCH)
+    truth = table.index_pots / 0.02 / 100
+    yield Row(
+        "Nearness; coverage; last B/Bmsy",
+        design,
+        [1, np.ptp(truth), truth.iloc[-1]],
+        [*estimates(exact, "nearness", "coverage"), estimates(exact, "abundance_over_msy")[-1]],
+        TIGHT_SEARCH,
+    )
+    rules = fit_production(table, natural_mortality=0.3, biomass=exact.value("mean_abundance"))
+    yield Row(
+        "MSY by Cadima's rule and Garcia's two, with M = Fmsy",
+        design,
+        30,
+        estimates(rules, "msy")[1:],
+        TIGHT_SEARCH,
+        known="These rules of thumb assume an equilibrium, and this stock falls and recovers.",
+    )
 
 
 def _simulated_msy(curve: str, shape: float) -> tuple[np.ndarray, ...]:
@@ -80,66 +127,55 @@ def _simulated_msy(curve: str, shape: float) -> tuple[np.ndarray, ...]:
     return msy, *interval(msy, se, LOG)
 
 
-def _process_error() -> Iterator[Row]:
-    for case, name, ours, theirs in [
-        ("spm_albacore_spict", "albacore", "deterministic_msy", "msy_deterministic"),
-        ("spict_nephrops_north_minch", "North Minch Nephrops", "msy", "msy_stochastic"),
-    ]:
-        result, answers = like_spict(case)
-        wanted = [answers["published"][theirs], *answers["published"][f"{theirs}_ci95"]]
-        shown = ("{:,.2f} ({:,.2f} to {:,.2f})".format(*v) for v in (wanted, last(result, ours)))
-        yield Row(f"Process error, {name}: `{ours}`", "SPiCT (Pedersen and Berg 2017)", *shown)
-    tables = [wander(seed) for seed in range(100, 200)]
-    covered, _, marked = np.transpose([coverage(t, process_error=True, steps=2) for t in tables])
-    yield Row(
-        "Coverage of the 95% interval of B/Bmsy, where growth has an SD of 0.15",
-        f"simulated truth, {len(tables)} series of 30 years",
-        "95%",
-        f"{covered.mean():.0%} with process error, {covered[marked == 0].mean():.0%} where "
-        f"`process_sd` passes; {np.mean([coverage(table)[0] for table in tables]):.0%} without",
-        f"The SD is often put too low. That check failed for {marked.mean():.0%} of the series.",
-    )
-
-
 def _is_one_way(table: pd.DataFrame) -> bool:
     return not fit_production(table).checks.set_index("name").passed["one_way_trip"]
 
 
-def _shortcuts() -> Iterator[Row]:
-    printed = pd.read_csv(PUBLISHED / "miller-houde1999/table26_schaefer.csv")
-    effort = np.linspace(1e5, 7e5, 12)
-    for row, misprint in zip(printed.itertuples(), (1, 1e4), strict=True):
-        catch = row.linear_term * effort + row.quadratic_term / misprint * effort**2
-        table = pd.DataFrame({"year": range(12), "effort": effort, "catch": catch})
-        result = fit_production(table, shortcuts=True)
-        msy, best = (result.value(q, model="equilibrium") for q in ("msy", "effort_at_msy"))
-        yield Row(
-            f"Equilibrium method, {row.series} landings",
-            "Miller & Houde (1999) Table 26",
-            f"MSY {row.msy_thousand_lb:,} at effort {row.f_msy_pot_hours_per_month:,}",
-            f"{msy:,.1f} at {best:,.1f}",
-            "Effort is not printed, so ours is fitted to points on their curve."
-            + (" Its quadratic term, printed as -4.94e-3, is -4.94e-7." if misprint > 1 else ""),
+@compares(TRUTH, LONG)
+def curves() -> Iterator[Row]:
+    for curve, n in [("schaefer", 2), ("fox", 1), ("pella-tomlinson", 3)]:
+        truth = 0.6 / n * 200 * (np.exp(-1) if n == 1 else n ** (-1 / (n - 1)))
+        msy, lower, upper = _simulated_msy(curve, n)
+        yield coverage(
+            f"MSY of the {curve.title()} curve",
+            "stocks with two indices",
+            _SERIES,
+            ((lower < truth) & (truth < upper)).mean(),
+            known="With the shape estimated, delta-method intervals are too narrow."
+            if n == 3
+            else "",
+            note=f"Truth {truth:.2f}; median {np.median(msy):.2f}.",
         )
-    exact = fit_production(simulate(sd=0), shortcuts=True)
-    r, msy = (exact.value(q, model="difference-equation") for q in ("intrinsic_rate", "msy"))
     yield Row(
-        "Difference equation", "simulated truth, no error", "r 0.6, MSY 30", f"{r:.4f}, {msy:.3f}"
+        "Stocks that fail `one_way_trip`: of 20 that only fall; of 20 that recover",
+        "40 stocks",
+        [20, 0],
+        [sum(_is_one_way(simulate(s, recovers=r)) for s in range(20)) for r in (False, True)],
+        rounded(0),
     )
-    mean = exact.value("mean_abundance")
-    rules = fit_production(simulate(sd=0), natural_mortality=0.3, biomass=mean).select("msy")[1:]
-    yield Row(
-        "Cadima; Garcia (Schaefer, Fox)",
-        "simulated truth, with M = Fmsy",
-        "MSY 30",
-        ", ".join(f"{value:.1f}" for value in rules.estimate),
-        "They assume an equilibrium, and this stock falls and recovers.",
+
+
+def wandering_coverage() -> tuple[float, float, float, float]:
+    """With process error; where its check passes; how often that fails; and without."""
+    tables = [wander(seed) for seed in range(100, 200)]
+    fits = [process.coverage(table, process_error=True, steps=2) for table in tables]
+    covered, _, marked = np.transpose(fits)
+    without = np.mean([process.coverage(table)[0] for table in tables])
+    return covered.mean(), covered[marked == 0].mean(), marked.mean(), without
+
+
+@compares(TRUTH, LONG)
+def process_error() -> Iterator[Row]:
+    covered, passing, marked, without = wandering_coverage()
+    design = "stocks of 30 years, whose growth has an SD of 0.15"
+    yield coverage(
+        "B/Bmsy, with process error",
+        design,
+        100,
+        covered,
+        known="The SD of growth is often put too low.",
+        note=f"The check `process_sd` failed for {marked:.0%} of the stocks, and the intervals of "
+        f"the rest covered {passing:.0%} of the time.",
     )
-    relative = exact.select("abundance_over_msy").estimate
-    truth = simulate(sd=0).index_pots / 0.02 / 100
-    yield Row(
-        "Nearness and coverage",
-        "simulated truth",
-        f"1, {np.ptp(truth):.3f}; last B/Bmsy {truth.iloc[-1]:.3f}",
-        f"{exact.value('nearness'):g}, {exact.value('coverage'):.3f}; {relative.iloc[-1]:.3f}",
-    )
+    known = "The model takes growth to be exact, and here it is not."
+    yield coverage("B/Bmsy, without process error", design, 100, without, known=known)

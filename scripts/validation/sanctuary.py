@@ -1,9 +1,9 @@
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyproj
-import shapely
+import pytest
 
 import sapidus
 from sapidus.tagging import compare_sanctuary, measure_movement
@@ -15,101 +15,96 @@ from scripts.simulate_tracking import (
     simulate_tags,
     simulate_tracks,
 )
-from scripts.validation import Row
-from tests.support import PUBLISHED
+from scripts.validation import LONG, PROGRAM, PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import figures
+from scripts.validation._simulations import recovered
+from scripts.validation._tolerances import ARITHMETIC, Tolerance, carried, rounded
+from tests.support import PUBLISHED, R_ANSWERS
 
 TITLE = "Sanctuaries and movement"
-_REPLICATES = 100
+_LIMITS = "estimate lower upper"
 
 
-def rows() -> Iterator[Row]:
-    yield from _lambert()
-    yield from _simulations()
-    yield from _distances()
+def _p_value(sizes: tuple[int, int], *moments: float) -> float:
+    one, other = Mean(*moments[:2], sizes[0] - 1), Mean(*moments[2:], sizes[1] - 1)
+    return one.minus(other, equal_variances=True).p_value()
 
 
-def _ratio(estimate: float, lower: float, upper: float, decimals: int) -> str:
-    return f"{estimate:.{decimals}f} ({lower:.{decimals}f}-{upper:.{decimals}f})"
-
-
-def _lambert() -> Iterator[Row]:
-    folder, source = PUBLISHED / "lambert2005", "Lambert (2005) chapter 3"
+@compares(PUBLICATION)
+def lambert() -> Iterator[Row]:
+    folder, source = PUBLISHED / "lambert2005", "Lambert (2005) ch. 3"
     result = compare_sanctuary(sapidus.examples.load("virginia-sanctuary"))
-
-    def ours(**labels: object) -> str:
-        row = result.select("relative_risk", **labels).iloc[0]
-        return _ratio(row.estimate, row.lower, row.upper, 3)
-
     for row in pd.read_csv(folder / "ch3_table1_relative_risk.csv").itertuples():
+        hers = figures(result, "relative_risk", _LIMITS, time=row.year, method="test-based")
+        lower, upper = figures(result, "relative_risk", "lower upper", time=row.year)
         yield Row(
-            f"Relative risk, {row.year}, test-based interval",
+            f"Relative risk in {row.year}; its test-based limits; χ²",
             f"{source}, Table 1",
-            f"{_ratio(row.relative_risk, row.ci95_low, row.ci95_high, 1)}; χ² {row.chi_square}",
-            f"{ours(time=row.year, method='test-based')}; "
-            f"χ² {result.value('chi_square', time=row.year):.3f}",
-            f"Our default is the wider log interval: {ours(time=row.year)}.",
+            [row.relative_risk, row.ci95_low, row.ci95_high, row.chi_square],
+            [*hers, result.value("chi_square", time=row.year)],
+            rounded(1),
+            note=f"Our default is the wider log interval, {lower:.1f} to {upper:.1f}.",
         )
+    file = folder / "ch3_table2_t_tests.csv"
+    tests, texts = (pd.read_csv(file, dtype=kind).dropna(subset="p") for kind in (None, str))
+    columns, ours, allowed = ["mean1", "se1", "mean2", "se2"], [], []
+    for place, test in tests.iterrows():
+        p_value = partial(_p_value, (test.n1, test.n2))
+        decimals = [len(text.partition(".")[2]) for text in texts.loc[place, columns]]
+        ours.append(p_value(*test[columns]))
+        allowed.append(carried(p_value, test[columns], decimals).absolute)
     yield Row(
-        "Pooled relative risk",
-        "R's `metafor::rma.mh` on the same counts",
-        "3.747 (2.224-6.311)",
-        ours(model="pooled"),
-    )
-    tests = pd.read_csv(folder / "ch3_table2_t_tests.csv").dropna(subset="p")
-    differences = [
-        Mean(t.mean1, t.se1, t.n1 - 1).minus(Mean(t.mean2, t.se2, t.n2 - 1), equal_variances=True)
-        for t in tests.itertuples()
-    ]
-    yield Row(
-        "Student's tests of size, distance and days at large",
+        "Student's tests of size, distance and days at large: p",
         f"{source}, Table 2 and text",
-        f"p {', '.join(map(str, tests.p))}",
-        ", ".join(f"{difference.p_value():.3f}" for difference in differences),
-        "Only rounded means and errors are printed.",
+        tests.p,
+        ours,
+        rounded(3) + Tolerance("rounded inputs", allowed),
     )
 
 
-def _coverage(what: str, design: str, rows: list[pd.Series], truth: float) -> Row:
-    found = pd.DataFrame(rows)
-    covered = ((found.lower <= truth) & (truth <= found.upper)).mean()
-    ours = f"median {found.estimate.median():.3g}; {covered:.0%} of intervals cover it"
-    return Row(what, f"{len(found)} simulations of {design}", f"{truth:g}", ours)
+@compares(PROGRAM)
+def metafor() -> Iterator[Row]:
+    result = compare_sanctuary(sapidus.examples.load("virginia-sanctuary"))
+    ours = figures(result, "relative_risk", _LIMITS, model="pooled")
+    what = "Pooled relative risk and its limits"
+    yield Row(what, "R's `metafor::rma.mh`", R_ANSWERS["sanctuary"], ours, ARITHMETIC)
 
 
-def _simulations() -> Iterator[Row]:
-    seeds = range(_REPLICATES)
-    windows = {"release_window": "06-01:07-15", "recapture_window": "06-01:09-15"}
-    studies = [compare_sanctuary(simulate_tags(seed), **windows) for seed in seeds]
-    risks = [study.select("relative_risk", model="pooled").iloc[0] for study in studies]
-    yield _coverage("Pooled relative risk, within windows", "900 tags", risks, RELATIVE_RISK)
-    slopes = [
-        compare_sanctuary(simulate_tags(seed, border_effect=0.04), sanctuary=SANCTUARY)
-        .select("border_effect", location="outside")
-        .iloc[0]
-        for seed in seeds
-    ]
-    yield _coverage("Log odds of recapture per km from the border", "900 tags", slopes, 0.04)
-    tracks = [measure_movement(simulate_tracks(seed, leaving=0.2)) for seed in seeds]
-    marsh = [t.select("habitat_use", tide="flooded", habitat="marsh").iloc[0] for t in tracks]
-    yield _coverage("Habitat use", "48 tracks", marsh, MARSH_USE["flooded"])
-    leaving = [track.select("daily_emigration").iloc[0] for track in tracks]
-    yield _coverage("Daily emigration", "48 tracks", leaving, 0.2)
-
-
-def _distances() -> Iterator[Row]:
+@compares(PROGRAM)
+def distances() -> Iterator[Row]:
+    pyproj, shapely = map(pytest.importorskip, ("pyproj", "shapely"))
     corners = np.array([(-76, 37.2), (-75.9, 37.3), (-75.8, 37.3), (-75.7, 37.2)])
     track = pd.DataFrame(corners, columns=["longitude", "latitude"]).assign(tag="a", time=range(4))
     island, geodesic = shapely.box(-75.9, 37.0, -75.8, 37.3), pyproj.Geod(ellps="WGS84")
     around = measure_movement(track.iloc[[0, -1]], shoreline=island, shoreline_encloses="land")
-    straight, source = measure_movement(track), "Geodesics on WGS 84, by pyproj"
+    source = "pyproj's geodesics on WGS 84"
     total, net = geodesic.line_length(*corners.T), geodesic.line_length(*corners[[0, -1]].T)
-    ours = f"{around.value('total_distance'):,.0f} m"
-    yield Row("In-water distance around an island", source, f"{total:,.0f} m", ours)
+    ours = around.value("total_distance")
+    yield Row("Meters by water around an island", source, total, ours, ARITHMETIC)
+    straight = measure_movement(track)
     yield Row(
-        "Total distance, net distance and meander",
+        "Total meters; net meters; meander",
         source,
-        f"{total:,.0f} m, {net:,.0f} m, {net / total:.4f}",
-        f"{straight.value('total_distance'):,.0f} m, {straight.value('net_distance'):,.0f} m, "
-        f"{straight.value('meander'):.4f}",
-        "Without a shoreline we use a sphere. Johnson's tracks are not printed.",
+        [total, net, net / total],
+        [straight.value(name) for name in ("total_distance", "net_distance", "meander")],
+        ARITHMETIC,
+        known="Without a shoreline we take the earth to be a sphere.",
     )
+
+
+@compares(TRUTH, LONG)
+def studies() -> Iterator[Row]:
+    seeds, design = range(100), "studies of 900 tags"
+    windows = {"release_window": "06-01:07-15", "recapture_window": "06-01:09-15"}
+    fits = [compare_sanctuary(simulate_tags(seed), **windows) for seed in seeds]
+    risks = [fit.select("relative_risk", model="pooled")[:1] for fit in fits]
+    yield recovered("Pooled relative risk, within windows", design, risks, RELATIVE_RISK)
+    tags = (simulate_tags(seed, border_effect=0.04) for seed in seeds)
+    fits = [compare_sanctuary(table, sanctuary=SANCTUARY) for table in tags]
+    slopes = [fit.select("border_effect", location="outside")[:1] for fit in fits]
+    yield recovered("Log odds of recapture for each km from the border", design, slopes, 0.04)
+    fits = [measure_movement(simulate_tracks(seed, leaving=0.2)) for seed in seeds]
+    marsh = [fit.select("habitat_use", tide="flooded", habitat="marsh")[:1] for fit in fits]
+    yield recovered("Habitat use", "studies of 48 tracks", marsh, MARSH_USE["flooded"])
+    leaving = [fit.select("daily_emigration")[:1] for fit in fits]
+    yield recovered("Daily emigration", "studies of 48 tracks", leaving, 0.2)

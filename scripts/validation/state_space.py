@@ -1,82 +1,57 @@
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-import sapidus
+from sapidus._inference.intervals import interval
 from sapidus._inference.laplace.objective import minimize_marginal
 from sapidus._inference.laplace.residuals import one_step_ahead
-from sapidus._stock.assess import fit_stock
-from sapidus._words import listing, number
+from sapidus._inference.parameters import LOG
+from sapidus.assessment.state_space.model import StateSpace
 from scripts.state_space_kalman import STEPS, kalman, laplace, series
+from scripts.state_space_stocks import simulate, stock_data
 from scripts.state_space_tmb import cases, gaps
-from scripts.validation import Row
-from tests.support import GULF_MORTALITY, PUBLISHED, failed_checks, gulf_stock, write_stock
+from scripts.validation import LONG, PROGRAM, TRUTH, Row, compares
+from scripts.validation._simulations import generators, recovered
+from scripts.validation._tolerances import ARITHMETIC, TIGHT_SEARCH
 
 TITLE = "State-space assessment"
 
 
-def rows() -> Iterator[Row]:
-    yield _kalman()
+@compares(PROGRAM)
+def tmb() -> Iterator[Row]:
     for name in cases():
-        found = gaps(name)
-        yield Row(
-            f"State-space model: {name}",
-            "The same model in TMB 1.9, on a simulated stock",
-            "TMB's objective, estimates and standard errors",
-            f"objective within {found['objective']:.0e}, estimates within "
-            f"{found['estimates']:.0e}, SEs within {found['errors']:.0e}",
-        )
-    result = fit_stock(sapidus.examples.load("simulated-state-space"))[1]
-    fitted = (
-        result.select(name).iloc[0]
-        for name in ("slope_at_origin", "peak_recruitment", "covariate_effect")
-    )
-    yield Row(
-        "Ricker slope, peak and covariate effect, `simulated-state-space`",
-        "simulated truth",
-        "12, 530 and 0.25",
-        listing(f"{number(row.estimate)} (SE {number(row.se, 2)})" for row in fitted),
-    )
-    yield from _real_stocks()
+        what = f"Objective, estimates and standard errors: {name}"
+        source = "The same model in TMB 1.9, on a simulated stock"
+        yield Row(what, source, None, list(gaps(name).values()), TIGHT_SEARCH)
 
 
-def _kalman() -> Row:
+@compares(TRUTH)
+def kalman_filter() -> Iterator[Row]:
     fit = minimize_marginal(laplace(series()), np.zeros(4))
-    exact = kalman(series(), fit.x)
-    times = np.where(np.isnan(series()), np.nan, np.arange(STEPS))
-    residuals = one_step_ahead(fit, {"series": times})["series"]
-    return Row(
-        "Laplace approximation and one-step-ahead residuals",
-        "The exact Kalman filter, on a simulated linear series",
-        f"objective {exact.objective:.9f}",
-        f"{fit.value:.9f}; residuals within {np.nanmax(abs(residuals - exact.innovations)):.0e}",
-    )
+    exact, source = kalman(series(), fit.x), "The exact Kalman filter, on a linear series"
+    yield Row("Laplace approximation: objective", source, exact.objective, fit.value, ARITHMETIC)
+    seen = ~np.isnan(series())
+    residuals = one_step_ahead(fit, {"series": np.where(seen, np.arange(STEPS), np.nan)})["series"]
+    # Residuals are in SDs, so their gaps are already shares.
+    gaps = (residuals - exact.innovations)[seen]
+    yield Row("One-step-ahead residuals", source, None, gaps, ARITHMETIC)
 
 
-def _real_stocks() -> Iterator[Row]:
-    for kind in ("state-space", "ensemble"):
-        for file in sorted((PUBLISHED / "colton2011").glob("*/expected.csv")):
-            name, theirs = file.parent.name, np.genfromtxt(file, delimiter=",", names=True)["total"]
-            yield Row(
-                f"{kind.capitalize()}, default settings, `{name}`",
-                "Colton (2011), by catch-survey analysis",
-                f"mean abundance {number(theirs.mean())}",
-                _outcome(sapidus.examples.load(name), kind),
-                "Another model, without her prior on the harvest.",
-            )
-        for name in GULF_MORTALITY:
-            with tempfile.TemporaryDirectory() as folder:
-                stock = sapidus.load_stock(write_stock(Path(folder), *gulf_stock(name)))
-            source = "Series of the Florida and Gulf of Mexico assessments, to 2011"
-            what = f"{kind.capitalize()}, default settings, {name}"
-            yield Row(what, source, "none", _outcome(stock, kind))
-
-
-def _outcome(stock: sapidus.Stock, kind: str) -> str:
-    result = fit_stock(stock, kind)[1]
-    mean, failed = result.select("mean_abundance").iloc[0], sorted(failed_checks(result))
-    size = f"{number(mean.estimate)} ({number(mean.lower)} to {number(mean.upper)})"
-    verdict = f"fails {listing(failed)}" if failed else "passes every check on its estimates"
-    return f"{size if np.isfinite(mean.upper) else 'unbounded'}; {verdict}"
+@compares(TRUTH, LONG)
+def ricker() -> Iterator[Row]:
+    fits, names = [], ("slope_at_origin", "peak_recruitment")
+    for rng in generators(100):
+        table = simulate(
+            rng,
+            years=35,
+            first_fishing=0.5,
+            fishing_sd=0.2,
+            recruitment_sd=0.25,
+            median_recruits=lambda adults: 12 * adults * np.exp(-adults / 120),
+        )
+        optimum = StateSpace("ricker").explore(stock_data(table))[0].optimum
+        value, se = np.transpose([(optimum.derived[n][0], optimum.se(n)[0]) for n in names])
+        lower, upper = interval(value, se, LOG)
+        fits.append(pd.DataFrame({"estimate": value, "lower": lower, "upper": upper}))
+    yield recovered("Ricker slope; peak", "stocks of 35 years", fits, [12, 12 * 120 / np.e])

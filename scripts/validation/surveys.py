@@ -1,23 +1,26 @@
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 import sapidus
 from sapidus.surveys import analyze_coherence, count_stages, fit_index
-from scripts.freeze_delta_glm import case, frozen
+from scripts import freeze_delta_glm, simulate_surveys
 from scripts.index_study import estuary_study, study, swept_area_study
-from scripts.validation import Row
-from tests.support import OUTSIDE, PUBLISHED, expected
+from scripts.validation import LONG, OUTSIDE, PROGRAM, PUBLICATION, TRUTH, Row, compares
+from scripts.validation._cases import case, estimates
+from scripts.validation._simulations import averaged, coverage
+from scripts.validation._tolerances import ARITHMETIC, TIGHT_SEARCH, cut_off, rounded
+from tests.support import PUBLISHED
 
 TITLE = "Survey indices"
 ESTUARY = sapidus.examples.path("simulated-estuary").parent
 _SURVEYS = 100
+_MILLER = "Miller and Houde (1999)"
 
 
 def beside_r(name):
     """The largest gaps from R's ``glm``: relative, but for the coefficients and AIC."""
-    (tows, options), theirs = case(name), frozen(name)
+    (tows, options), theirs = freeze_delta_glm.case(name), freeze_delta_glm.frozen(name)
     result = fit_index(tows, standard_errors="jackknife", **options)
     index, terms = result.select("index"), result.select("coefficient")
     return {
@@ -27,12 +30,6 @@ def beside_r(name):
         "aic": abs(result.models.aic[0] - theirs["aic"]),
         "jackknife": (index.se / theirs["jackknife_se"] - 1).abs().max(skipna=False),
     }
-
-
-def pacific_cod(folder):
-    formula = "~ depth_scaled + depth_scaled2"
-    tows = sapidus.read_table(folder / "data.csv")
-    return fit_index(tows, presence_formula=formula, catch_column="density")
 
 
 def johnson_correlations():
@@ -58,93 +55,116 @@ def estuary(name):
     return sapidus.read_table(ESTUARY / f"{name}.csv")
 
 
-def _delta_glm() -> Iterator[Row]:
+@compares(PROGRAM)
+def glm() -> Iterator[Row]:
+    source = "R's `glm`, on simulated tows"
     for name in ("gamma", "lognormal", "interaction"):
         gaps = beside_r(name)
-        jackknife = gaps.pop("jackknife")
-        yield Row(
-            f"Delta-GLM, {name}",
-            "R's `glm` on the same simulated tows",
-            "index, coefficients, SEs and AIC; jackknife by refitting",
-            f"within {max(gaps.values()):.0e}; jackknife SEs within {jackknife:.2%}",
-        )
-    if (folder := OUTSIDE / "deltaglm_pcod_presence").exists():
-        result, printed = pacific_cod(folder), expected(folder)["published"]
-        terms = result.select("coefficient", part="presence").estimate
-        yield Row(
-            "Presence model, Pacific cod",
-            "sdmTMB's introduction (Anderson and others)",
-            f"{', '.join(f'{b:.5f}' for b in printed['coef'])}; AIC {printed['aic']}",
-            f"{', '.join(f'{b:.5f}' for b in terms)}; AIC {result.models.presence_aic[0]:.2f}",
-        )
-    for family, errors in [("gamma", "delta"), ("gamma", "jackknife"), ("lognormal", "delta")]:
-        found = study(_SURVEYS, family=family, standard_errors=errors)
-        yield Row(
-            f"Delta-GLM, {family}, {errors} errors, stations drifting in salinity",
-            f"Simulated truth, {_SURVEYS} surveys of 20 years",
-            f"trend {found.true_trend:.4f}; coverage 95%",
-            f"trend {found.trend:.4f} (raw mean {found.raw_trend:.4f}); {found.coverage:.1%}",
-        )
+        jackknife, what = gaps.pop("jackknife"), f"Delta-GLM, {name}"
+        ours = list(gaps.values())
+        yield Row(f"{what}: index, coefficients, SEs and AIC", source, None, ours, ARITHMETIC)
+        known = "R refits without each tow. We approximate each refit, which is much faster."
+        yield Row(f"{what}: jackknife SEs", source, None, jackknife, TIGHT_SEARCH, known)
 
 
-def _coherence() -> Iterator[Row]:
+@compares(PROGRAM, OUTSIDE)
+def pacific_cod() -> Iterator[Row]:
+    (tows, theirs), formula = case("deltaglm_pcod_presence"), "~ depth_scaled + depth_scaled2"
+    result = fit_index(tows, presence_formula=formula, catch_column="density")
+    terms = result.select("coefficient", part="presence")
+    source = "sdmTMB's introduction (Anderson and others)"
+    what, ours = (
+        "Presence of Pacific cod: three coefficients; their SEs",
+        [terms.estimate, terms.se],
+    )
+    yield Row(what, source, [theirs["coef"], theirs["se"]], ours, rounded(5) + TIGHT_SEARCH)
+    yield Row("Its AIC", source, theirs["aic"], result.models.presence_aic[0], rounded(2))
+
+
+@compares(PUBLICATION)
+def johnson() -> Iterator[Row]:
     for number, rows in johnson_correlations().groupby("source_table"):
-        gaps = np.maximum((rows.r - rows.our_r).abs(), (rows.p_one_sided - rows.our_p).abs())
         yield Row(
-            "Correlations and their one-sided p",
-            f"Johnson (2004) chapter 3, Table {number}",
-            f"{len(rows)} pairs",
-            f"{(gaps < 0.004).sum()} within 0.004",
-            "The others leave out 1987, misprint p, or do not follow from his Table 6."
-            * bool((gaps >= 0.004).any()),
+            f"Correlations of Table {number}, and their p",
+            "Johnson (2004) ch. 3",
+            rows[["r", "p_one_sided"]],
+            rows[["our_r", "our_p"]],
+            rounded(3),
+            known="Some pairs leave out 1987, misprint p, or do not follow from his Table 6."
+            if (rows.status != "agrees").any()
+            else "The gaps are small, and probably come from the rounding of his printed indices.",
+            searched="p is one-sided, in the direction that was observed.",
         )
     result = analyze_coherence(sapidus.examples.load("north-carolina-indices"))
-    r2, p = (result.value(f"trend_{q}", series="p195_sept_age1") for q in ("r_squared", "p_value"))
-    ours = f"r² {r2:.3f}, p {p:.3f}"
-    yield Row("Trend, September age 1", "Johnson (2004) chapter 3", "r² 0.37, p 0.01", ours)
-    dredge = dredge_trend()
+    ours = estimates(result, "trend_r_squared", "trend_p_value", series="p195_sept_age1")
+    what = "Trend of age 1 in September: r²; p"
+    yield Row(what, "Johnson (2004) ch. 3", [0.37, 0.01], ours, rounded(2))
+
+
+@compares(PUBLICATION)
+def miller_houde() -> Iterator[Row]:
+    tables, dredge = PUBLISHED / "miller-houde1999", dredge_trend()
     yield Row(
-        "Trend, winter dredge age 1+",
-        "Miller and Houde (1999) Table 16",
-        "-0.413, r² 0.46",
-        f"{dredge.value('trend'):.4f}, r² {dredge.value('trend_r_squared'):.3f}",
-        "Over 1990-1998, though their text says 1991-1998.",
+        "Trend of age 1+ in the winter dredge; r²",
+        f"{_MILLER} Table 16",
+        [-0.413, 0.46],
+        [dredge.value("trend"), dredge.value("trend_r_squared")],
+        cut_off([3, 2]),
+        searched="the years 1990 to 1998, where their text starts in 1991.",
     )
-    vims = pd.read_csv(PUBLISHED / "miller-houde1999" / "table03_vims_trawl.csv")
     ages = {"corrected_age0_per_tow": 0, "corrected_age1plus_per_tow": 1}
+    vims = pd.read_csv(tables / "table03_vims_trawl.csv")
     result = analyze_coherence(vims, columns=list(ages), ages=ages)
-    yield Row(
-        "VIMS age 0 with age 1+, lags 0 and 1",
-        "Miller and Houde (1999) Table 3",
-        "0.639, 0.329",
-        ", ".join(f"{result.value('correlation', lag=lag):.3f}" for lag in (0, 1)),
-        "Their figures do not follow from the printed series.",
-    )
+    known = "Their figures do not follow from their printed series, and we have not found why."
+    ours = [result.value("correlation", lag=lag) for lag in (0, 1)]
+    what = "Correlation of age 0 with age 1+ in the VIMS trawl, at lags 0 and 1"
+    yield Row(what, f"{_MILLER} Table 3", [0.639, 0.329], ours, cut_off(3), known)
+    trawl = pd.read_csv(tables / "table11_maryland_trawl.csv").query("year <= 1995")
+    pairs = {f"{age}_male_per_tow": f"{age}_female_per_tow" for age in ("age0", "age1", "age2plus")}
+    ours = abs(estimates(analyze_coherence(trawl, paired=pairs), "paired_t"))
+    what = "Paired t between the sexes, at ages 0; 1; 2+"
+    yield Row(what, f"{_MILLER} Table 11", [3.69, 5.67, 0.58], ours, cut_off(2), known)
 
 
-def rows() -> Iterator[Row]:
-    yield from _delta_glm()
-    ratio, coverage = swept_area_study()
-    yield Row(
-        "Stratified mean and swept area",
-        "Simulated truth, 400 surveys",
-        "estimate over truth 1; coverage 95%",
-        f"{ratio:.3f}; {coverage:.1%}",
-    )
-    tows, crabs, truth = map(estuary, ("tows", "crabs", "truth"))
-    staged = count_stages(tows, crabs, cutoff=60)
-    yearly = staged.groupby("year")[["recruit", "catch"]].sum()
-    share = (truth.recruits / (truth.recruits + truth.adults)).mean()
-    ours = f"{(yearly.recruit / yearly.catch).mean():.3f}"
-    yield Row("Stages, the mean share of recruits", "Simulated truth", f"{share:.3f}", ours)
-    found, source = estuary_study(_SURVEYS), f"Simulated truth, {_SURVEYS} stocks"
-    ours = f"{found.size_trend:.2f}; {found.size_coverage:.0%}"
-    yield Row("Trend in mature width, mm a year", source, "-0.50; coverage 95%", ours)
-    yield from _coherence()
-    yield Row(
-        "Assessment from raw files, as in `simulated-estuary`",
-        source,
-        "abundance over truth 1, coverage 95%; step 9, coverage 95%",
-        f"{found.abundance_ratio:.3f}, {found.abundance_coverage:.0%}; "
-        f"{found.step:.1f}, {found.step_coverage:.0%}",
-    )
+@compares(TRUTH, LONG)
+def indices() -> Iterator[Row]:
+    for family, errors in [("gamma", "delta"), ("gamma", "jackknife"), ("lognormal", "delta")]:
+        found = study(_SURVEYS, family=family, standard_errors=errors)
+        yield coverage(
+            f"Delta-GLM, {family}, with {errors} errors",
+            "surveys of 20 years, whose stations drift in salinity",
+            _SURVEYS,
+            found.coverage,
+            note=f"The true trend is {found.true_trend:.4f}, ours is {found.trend:.4f}, and that "
+            f"of the raw means is {found.raw_trend:.4f}.",
+        )
+    ratio, covered = swept_area_study()
+    note = f"Mean {ratio:.3f} of the truth."
+    yield coverage("Stratified mean and swept area", "surveys", 400, covered, note=note)
+
+
+@compares(TRUTH, LONG)
+def stages() -> Iterator[Row]:
+    gaps = []
+    for seed in range(30):
+        files = simulate_surveys.estuary(seed)
+        staged, truth = count_stages(files["tows"], files["crabs"], cutoff=60), files["truth"]
+        yearly = staged.groupby("year")[["recruit", "catch"]].sum()
+        true_share = (truth.recruits / (truth.recruits + truth.adults)).mean()
+        gaps.append((yearly.recruit / yearly.catch).mean() / true_share)
+    yield averaged("Share of recruits among measured crabs, over the truth", "stocks", gaps, 1)
+
+
+@compares(TRUTH, LONG)
+def raw_files() -> Iterator[Row]:
+    found, design = estuary_study(_SURVEYS), "stocks like `simulated-estuary`"
+    for what, covered, note in (
+        ("Trend in mature width", found.size_coverage, f"Truth -0.5; mean {found.size_trend:.2f}."),
+        (
+            "Abundance, assessed from raw files",
+            found.abundance_coverage,
+            f"Mean {found.abundance_ratio:.3f} of the truth.",
+        ),
+        ("A step in reporting", found.step_coverage, f"Truth 9; mean {found.step:.1f}."),
+    ):
+        yield coverage(what, design, _SURVEYS, covered, note=note)

@@ -2,13 +2,11 @@ import itertools
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import sapidus
 from sapidus.assessment._diagnostics.residuals import runs_p_value
-from sapidus.assessment._diagnostics.retrospective import mohn_rho
 from sapidus.assessment.production.model import Production
 from sapidus.assessment.production.process import ProcessError
 from scripts import simulate_production
@@ -17,9 +15,7 @@ from tests.support import (
     assert_reports,
     check,
     example_stock,
-    expected,
     failed_checks,
-    outside,
     refusal,
     run,
     simulate_stock,
@@ -43,13 +39,6 @@ def three_surveys(drift=0.0):
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
     return sapidus.assess(load(tmp_path_factory.mktemp("sound"), *three_surveys()), diagnose=True)
-
-
-def test_mohn_rho_matches_ices():
-    folder = outside("mohn_southern_hake")
-    table = pd.read_csv(folder / "data.csv")
-    rho = mohn_rho(table.base, table.filter(like="peel"))
-    assert rho == pytest.approx(expected(folder)["published"]["rho"], abs=1e-7)
 
 
 def test_runs_test_matches_enumeration():

@@ -1,7 +1,6 @@
-"""Against SPiCT, then against a stock that is stepped daily."""
+"""Against a stock that is stepped daily. The validation rows compare it with SPiCT."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,15 +9,7 @@ from pytest import approx
 import sapidus
 from sapidus.assessment import fit_production
 from scripts.simulate_production import wander
-from tests.support import assert_reports, expected, failed_checks, outside, refusal, run
-
-
-def like_spict(case):
-    folder = outside(case)
-    result = fit_production(
-        pd.read_csv(folder / "data.csv"), curve="pella-tomlinson", process_error=True, steps=16
-    )
-    return result, expected(folder)
+from tests.support import assert_reports, failed_checks, refusal, run
 
 
 def last(result, quantity):
@@ -27,35 +18,6 @@ def last(result, quantity):
 
 def yearly(table):
     return table.groupby("year", as_index=False).agg({"catch": "sum", "index": "max"})
-
-
-def test_albacore_is_spict_s():
-    result, answers = like_spict("spm_albacore_spict")
-    theirs = answers["published"]
-    wanted = [theirs["msy_deterministic"], *theirs["msy_deterministic_ci95"]]
-    assert last(result, "deterministic_msy") == approx(wanted, rel=1e-3)
-    assert last(result, "carrying_capacity") == approx([theirs["K"], *theirs["K_ci95"]], rel=1e-3)
-    assert result.value("final_f_over_f_msy") == approx(theirs["F_over_Fmsy_end_1989"], rel=1e-3)
-    # Theirs is at the start of the last step, and ours at its end.
-    ratio = theirs["B_over_Bmsy_end_1989"]
-    assert result.value("final_abundance_over_msy") == approx(ratio, rel=0.01)
-
-
-def test_nephrops_is_spict_s():
-    result, answers = like_spict("spict_nephrops_north_minch")
-    assert result.models.objective[0] == approx(answers["own_check"]["objective"], abs=1e-4)
-    for ours, name, tolerance in [
-        ("msy", "msy_stochastic", 1e-3),
-        ("f_msy", "Fmsy_stochastic", 1e-3),
-        ("abundance_msy", "Bmsy_stochastic", 1e-3),
-        ("abundance_over_msy", "B_over_Bmsy_start_of_last_year", 1e-3),
-        ("final_abundance_over_msy", "B_over_Bmsy_end_of_last_year", 1e-3),
-        # Theirs is at the middle of the year, and ours is its mean.
-        ("f_over_f_msy", "F_over_Fmsy_middle_of_last_year", 0.02),
-    ]:
-        theirs = [answers["published"][name], *answers["published"][f"{name}_ci95"]]
-        assert last(result, ours) == approx(theirs, rel=tolerance), ours
-    assert "do not depend on the stock's absolute size" in repr(result)
 
 
 def coverage(table, **options):

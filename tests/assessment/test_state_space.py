@@ -24,7 +24,6 @@ from sapidus.assessment.state_space.settings import Covariate
 from sapidus.management._reference import Goals
 from sapidus.management._standards import Standards
 from scripts.state_space_stocks import simulate, stock_data
-from scripts.state_space_tmb import cases, gaps
 from tests.support import (
     assert_reports,
     check,
@@ -79,11 +78,6 @@ def measuring(data, known):
 
 
 # Answers that are not ours
-
-
-@pytest.mark.parametrize("name", cases())
-def test_agrees_with_tmb(name):
-    assert max(gaps(name).values()) < 1e-4
 
 
 def test_a_year_is_the_solution_of_its_differential_equations():

@@ -11,7 +11,7 @@ from sapidus.growth import MoltSimulation, fit_molts
 from sapidus.growth.molts.curves import stated_curve
 from sapidus.growth.molts.simulation import Molting, _normal_pairs, summarize
 from scripts.simulate_life_history import molts
-from tests.support import PUBLISHED, assert_reports, failed_checks, refusal
+from tests.support import PUBLISHED, R_ANSWERS, assert_reports, failed_checks, refusal
 
 TOTALS = sapidus.examples.load("north-carolina-molts")
 SINGLES = sapidus.examples.load("simulated-molts")
@@ -58,7 +58,7 @@ def test_size_at_age_agrees_with_an_independent_simulation(johnson):
 
 def test_effects_give_the_answers_of_rs_drop1():
     result = fit_molts(SINGLES, effects=["sex", "SITE"], simulation=FEW)
-    theirs = [0.4853081, 0.3534928, 0.3655762, 0.2270094]
+    theirs = R_ANSWERS["molt_effects"]
     assert list(result.select("p_value").estimate) == approx(theirs, rel=1e-5)
 
 

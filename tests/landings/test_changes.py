@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,9 +11,7 @@ from sapidus.landings.changes.arima import Order
 from sapidus.landings.changes.interventions import Interventions
 from scripts.landings_study import scan_alarms, step_coverage, unchanged
 from scripts.validation import landings as published
-from tests.support import PUBLISHED, assert_reports, check, failed_checks, outside, refusal, run
-
-IN_R = json.loads(Path(__file__).with_name("r_arima.json").read_text(encoding="utf-8"))
+from tests.support import PUBLISHED, assert_reports, check, failed_checks, refusal, run
 
 
 def stepped(seed=0, steps=((1975, 30), (1995, -15))):
@@ -35,19 +30,6 @@ def test_coltons_virginia_step():
     assert rows["adjusted_landings", 1992] == pytest.approx(10.8169 + 13.0652)
 
 
-@pytest.mark.parametrize("number", published.TABLES)
-def test_miller_and_houde_time_series(number):
-    fit, tests = published.time_series_fit(number)
-    np.testing.assert_allclose(fit.ours, fit.recomputed, rtol=1e-4, atol=1e-4)
-    sound = fit[[(number, name) not in published.MISPRINTS for name in fit.index]]
-    # The source often cuts off its last digit, and rounds the series of Tables 12-15.
-    last_digit = [10.0 ** -len(f"{value:g}".partition(".")[2]) for value in sound.published]
-    gaps = (sound.ours - sound.published).abs()
-    assert (gaps <= np.maximum(last_digit, 0.0052 * sound.published.abs())).all()
-    np.testing.assert_allclose(tests.ours, tests.q_published, atol=0.04)
-    np.testing.assert_allclose(tests.our_p, tests.p_recomputed, atol=2e-4)
-
-
 def test_miller_and_houde_decades_and_scan():
     column = "md_total_thousand_lb"
     result = fit_changes(published.table("17"), order=(0, 0, 0), landings_column=column)
@@ -64,22 +46,6 @@ def test_miller_and_houde_ratio_adjustment():
         printed = [row.mean_all_thousand_lb, row.sd_thousand_lb, row.min_thousand_lb]
         series = ours[row.region, row.category]
         assert series.agg(["mean", "std", "min"]).tolist() == pytest.approx(printed, abs=1)
-
-
-@pytest.mark.parametrize("case", IN_R["fits"], ids=lambda case: str(case["order"]))
-def test_agrees_with_r(case):
-    table = sapidus.examples.load("maryland-landings")
-    table = table[~table.year.isin(case["without"])]
-    result = fit_changes(table, changes=[case["change"]], order=case["order"])
-    step = result.select("step").iloc[0]
-    assert step.estimate / 1000 == pytest.approx(case["step"], rel=1e-4)
-    assert step.se / 1000 == pytest.approx(case["se"], rel=2e-3)
-
-
-def test_exact_likelihood_of_the_seat_belt_series():
-    likelihood, slopes, printed = published.seatbelts(outside("arima_seatbelts"))
-    assert likelihood == pytest.approx(printed["loglik"], abs=0.005)
-    assert slopes.tolist() == pytest.approx(printed["estimate"][2:], abs=2e-4)
 
 
 def test_recovers_two_steps_over_many_draws():

@@ -8,7 +8,6 @@ import sapidus
 from sapidus import InputError
 from sapidus.landings import convert_to_numbers, standardize_effort
 from scripts.landings_study import effort_study
-from scripts.validation.landings import north_carolina_numbers
 from tests.support import (
     GULF_MORTALITY,
     PUBLISHED,
@@ -38,11 +37,6 @@ FISHERY = pd.DataFrame(
         "index": [4, None, None, 5],
     }
 )
-
-
-def test_coltons_north_carolina_numbers():
-    ours, theirs = north_carolina_numbers()
-    np.testing.assert_allclose(ours, theirs, atol=0.01)
 
 
 def test_the_most_specific_conversion_applies():

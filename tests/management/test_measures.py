@@ -2,7 +2,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
@@ -19,7 +18,6 @@ from scripts import measures_study
 from scripts.single_crabs import World
 from tests.management import sized
 from tests.management.sized import project
-from tests.support import ROOT, outside
 
 
 def path(result, quantity, rule, **labels):
@@ -213,16 +211,6 @@ def test_a_solved_ramp_lies_on_its_line_at_what_it_leaves():
     assert path(result, "fishing_mortality", "0") == approx(2 * (left - 500) / 8500, rel=1e-3)
     assert result.value("catch_advice", rule="1") == 0
     assert "(counted when only" in result._stored("advice")["rules"]["0"]
-
-
-def test_st_matthew_s_overfishing_limit():
-    import tomllib
-
-    folder = outside("sized_blue_king_crab_st_matthew")
-    settings = tomllib.loads((ROOT / "tests" / "outside" / f"{folder.name}.toml").read_text())
-    tables = {file.name: pd.read_csv(file) for file in folder.glob("*.csv")}
-    result = sapidus.assess(sapidus.Stock.from_tables(settings, tables), quick=True)
-    assert result.value("catch_advice") == approx(141.2, rel=0.03)
 
 
 def test_advice_in_other_units():

@@ -71,21 +71,6 @@ def test_mid_year_catch_peaks_at_two():
     assert result.value("f_max") == approx(2, abs=1e-7)
 
 
-@pytest.mark.parametrize("age", [1, 2, 3])
-def test_haddons_yields(age):
-    folder = outside("ypr_haddon_textbook")
-    theirs = pd.read_csv(folder / "published_yield.csv")
-    result = per_recruit_at_age(
-        pd.read_csv(folder / "data.csv"),
-        natural_mortality=0.1,
-        fishing_mortality=(-np.log1p(-theirs.harvest_rate)).round(5),
-        weight_column="weight_kg",
-        partial_recruitment_column=f"selectivity_a50_{age}",
-    )
-    ours = result.select("yield_per_recruit").dropna(subset="fishing_mortality").estimate
-    assert 1000 * ours.to_numpy() == approx(theirs[f"yield_a50_{age}"], abs=5e-4)
-
-
 def test_haddock_gives_ordered_points():
     names = ["--weight-column", "ssbwgt", "--partial-recruitment-column", "partial"]
     file = outside("unanswered/ypr_haddock") / "data.csv"

@@ -40,16 +40,6 @@ def test_miller_and_houdes_table_29_but_for_its_misprints():
     assert (fishing > 0.015 + 1e-9).to_numpy().sum() == 4
 
 
-def test_miller_and_houdes_table_30_but_for_its_misprints():
-    table = miller_houde.table_30()
-    assert list(table.mean_exploitation_rate[table.gap > 0.003]) == [0.187, 0.278, 0.206, 0.406]
-
-
-def test_miller_and_houdes_table_31():
-    table = miller_houde.table_31()
-    assert table.mean_gap.max() < 0.006 and table.sd_gap.max() < 0.012
-
-
 def test_each_method_recovers_mortality_under_its_own_recruitment():
     ages = np.random.default_rng(0).exponential(1 / 1.2, 20_000)
     for model, sample in (("beverton-holt", ages), ("hoenig", np.floor(ages))):

@@ -138,10 +138,8 @@ def test_other_real_data_are_sensible_or_fail_a_check():
     assert "walls" in failed_checks(estimate_size_status(sibling("lbspr_krill"), **life))
 
 
-def test_truth_is_recovered_unless_there_is_a_terminal_molt():
-    growing, stopped = read_as(None), read_as(0.75)
-    assert [growing["curve"], growing["size"]] == pytest.approx([1, 1], abs=0.05)
-    assert growing["status"] == pytest.approx(growing["true_ratio"], rel=0.05)
+def test_the_warning_states_what_a_terminal_molt_does():
+    stopped = read_as(0.75)
     assert stopped["true_mortality"] == _terminal_molt.TOTAL_MORTALITY
     assert round(stopped["true_ratio"], 2) == _terminal_molt.SPAWNING_RATIO
     for method, stated in _terminal_molt.READ_AS.items():

@@ -9,8 +9,7 @@ from sapidus import FitError, InputError
 from sapidus.surveys import fit_index
 from scripts.index_study import study
 from scripts.simulate_surveys import drifting_tows
-from scripts.validation.surveys import beside_r, pacific_cod
-from tests.support import assert_reports, check, expected, failed_checks, outside, refusal, run
+from tests.support import assert_reports, check, failed_checks, refusal, run
 
 FORMULA = "~ year + salinity"
 
@@ -22,22 +21,6 @@ def tows():
 
 def index_of(tows, **options):
     return fit_index(tows, **{"formula": FORMULA} | options).select("index")
-
-
-@pytest.mark.parametrize("name", ["gamma", "lognormal", "interaction"])
-def test_agrees_with_r(name):
-    gaps = beside_r(name)
-    assert gaps.pop("jackknife") < 0.01
-    assert all(gap < 1e-6 for gap in gaps.values()), gaps
-
-
-def test_pacific_cod_presence():
-    folder = outside("deltaglm_pcod_presence")
-    result, printed = pacific_cod(folder), expected(folder)["published"]
-    terms = result.select("coefficient", part="presence")
-    assert terms.estimate.tolist() == pytest.approx(printed["coef"], abs=1e-5)
-    assert terms.se.tolist() == pytest.approx(printed["se"], abs=1e-5)
-    assert result.models.presence_aic[0] == pytest.approx(printed["aic"], abs=0.005)
 
 
 def test_without_covariates_the_index_is_the_mean_catch_rate(tows):

@@ -9,7 +9,7 @@ import sapidus
 from sapidus import InputError
 from sapidus.surveys import fit_index
 from sapidus.surveys.index.families import Tweedie
-from scripts.freeze_index_families import CASES, fit, gaps
+from scripts.freeze_index_families import fit
 from scripts.index_study import family_study
 from scripts.simulate_surveys import station_tows
 from tests.support import assert_reports, check, failed_checks, outside, run
@@ -19,11 +19,6 @@ FAMILIES = ["gamma", "lognormal", "tweedie", "negative-binomial"]
 
 def tows_of(family, **world):
     return station_tows(0, family=family, **world)[0]
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_agrees_with_glmmtmb(name):
-    assert max(gaps(name).values()) < 1e-4
 
 
 @pytest.mark.parametrize(("dispersion", "power"), [(2.0, 1.5), (0.002, 1.2), (8.0, 1.8)])

@@ -56,12 +56,6 @@ def first_two(result):
     return 100 * result.select("variance_explained").estimate[:2].sum()
 
 
-def gap_from_table_3_3(result, analysis):
-    table = pd.read_csv(COLTON / "table_3_3_pca_distances.csv")
-    printed = table.distance[table.analysis == analysis].to_numpy()
-    return np.abs(result.select("ordination_distance").estimate - printed).max()
-
-
 def printed_aic(analysis):
     table = pd.read_csv(COLTON / f"{AIC_TABLES[analysis]}.csv")
     return table[table.covariates == "none"].set_index("n_trends").aic
@@ -70,16 +64,6 @@ def printed_aic(analysis):
 def lake_washington(**settings):
     plankton = sapidus.read_table(outside("dfa_lakewa") / "plankton.csv")
     return fit_synchrony(plankton, series=list(plankton.columns[2:7]), **settings)
-
-
-def lake_gains(result, published):
-    """By how much each model's log-likelihood is above the published one."""
-    gains = {
-        model.name: -model.objective
-        - published[LAKE_COVARIANCES[model.covariance]]["loglik_m1_to_m4"][model.trends - 1]
-        for model in result.models.itertuples()
-    }
-    return pd.Series(gains)
 
 
 def us_arrests():

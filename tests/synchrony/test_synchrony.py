@@ -29,36 +29,6 @@ def assert_same(first, second):
         np.testing.assert_allclose(a, b, atol=1e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize(("analysis", "printed"), cases.VARIANCE_EXPLAINED.items())
-def test_coltons_ordinations(analysis, printed):
-    result = fit_synchrony(cases.coltons_series(analysis), trends=0, starts=1)
-    # She adds the two shares after rounding, so 63.149 is printed as 42.0 + 21.2.
-    shares = 100 * result.select("variance_explained").estimate[:2]
-    assert shares.round(1).sum() == pytest.approx(printed)
-    # The table has four decimals, and came from abundances that were themselves rounded.
-    assert cases.gap_from_table_3_3(result, analysis) < 0.00022
-
-
-@pytest.mark.parametrize("analysis", ["total_abundance", "recruit_abundance", "adult_abundance"])
-def test_coltons_best_number_of_trends(analysis):
-    series, printed = cases.coltons_series(analysis), cases.printed_aic(analysis)
-    result = fit_synchrony(series, trends=[1, 2, 3], starts=2, **cases.COLTONS_MODEL)
-    assert result.models.trends[0] == printed.idxmin()
-    # Her program stopped short of the maximum, which lies where the covariance is singular.
-    assert (printed - result.models.set_index("trends").aic).dropna().between(-0.05, 2.1).all()
-    assert "singular" in check(result, "walls").message
-
-
-def test_lake_washington_likelihoods():
-    published = expected(outside("dfa_lakewa"))["published"]
-    result = cases.lake_washington(trends=range(1, 5), covariance=COVARIANCES, starts=3)
-    assert len(result.models) == 16
-    gains = cases.lake_gains(result, published)
-    assert gains.min() > -0.1
-    assert (gains < 0.1).sum() >= 13  # the others were published at a lower optimum
-    assert result.models.aicc[0] == pytest.approx(1581.57, abs=0.01)
-
-
 def test_lake_washington_temperature_model_is_at_its_best_optimum():
     best = cases.lake_washington(trends=2, covariance="full", covariate_sets=[["temp"]]).models
     assert (best.objective[0], best.aicc[0]) == pytest.approx((725.80, 1512.67), abs=0.005)
@@ -69,14 +39,6 @@ def test_us_arrests():
     published = expected(outside("pca_usarrests"))["published"]
     np.testing.assert_allclose(shares, published["proportion"], atol=5e-5)
     np.testing.assert_allclose(np.sqrt(4 * shares), published["sdev"], atol=5e-5)
-
-
-@pytest.mark.parametrize("method", ["pearson", "spearman"])
-def test_lichen_mantel(method):
-    published = expected(outside("mantel_varespec"))["published"]
-    result = mantel_test(*cases.lichen_distances(), method=method, permutations=999)
-    assert round(result.value("mantel_correlation"), 4) == published[f"{method}_r"]
-    assert result.value("mantel_p_value") <= 0.004  # published as 0.001, from other shuffles
 
 
 def test_varimax_agrees_with_r():

@@ -1,9 +1,8 @@
-"""The size-structured model beside three other programs' answers, from automatic starts."""
+"""The size-structured model on a real stock, from automatic starts."""
 
 import pytest
 
 import sapidus
-from sapidus._inference.yearly.scoring import finish
 from tests.assessment.sized import cases
 from tests.assessment.sized.cases import gap, laid_out, published
 from tests.support import check
@@ -37,23 +36,3 @@ def test_the_user_is_told_that_north_carolinas_sizes_and_indices_conflict(tmp_pa
     conflict = check(result, "data_conflict")
     assert not conflict.passed
     assert "trusting the sizes more makes spawning biomass in 2024" in conflict.message
-
-
-def test_st_matthew(tmp_path):
-    result = sapidus.assess(sapidus.load_stock(laid_out(cases.ST_MATTHEW, tmp_path)), quick=True)
-    ours, theirs = result.select("spawning_biomass"), published(cases.ST_MATTHEW)
-    assert gap(ours.estimate, theirs.mature_male_biomass) < 0.02
-    assert gap(ours.se / ours.estimate, theirs.se_log_biomass) < 0.1
-    assert check(result, "starting_values").passed
-
-
-def test_snow_crab_from_the_first_start(tmp_path):
-    setup = sapidus.load_stock(laid_out(cases.SNOW_CRAB, tmp_path))._setup()
-    model, data = setup.model, setup.data
-    (start,) = model.eased(data, model.starts(data)[:1])
-    fit = finish(model.tuned(data, start).optimum)
-    theirs = published(cases.SNOW_CRAB).mature_male_biomass
-    assert fit.converged
-    assert gap(fit.derived["spawning_biomass"][21:], theirs[21:]) < 0.05
-    # Without easing, the four starts end between 5,286 and 5,400.
-    assert fit.value < 5140

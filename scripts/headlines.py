@@ -1,0 +1,85 @@
+"""The README's headline figures, from the generated tables of the docs.
+
+Run it as ``python -m scripts.headlines`` after any of those tables has changed.
+"""
+
+import re
+
+from scripts.docs import markdown_table, read_table, replace_generated
+
+
+def _row(page: str, name: str, start: str) -> dict[str, str]:
+    """The one row of a table whose first cell starts so."""
+    rows = [row for row in read_table(page, name) if next(iter(row.values())).startswith(start)]
+    if len(rows) != 1:
+        raise LookupError(f'{page}, table "{name}": {len(rows)} rows start with "{start}".')
+    return rows[0]
+
+
+def _share(cell: str) -> float:
+    """The percentage in a cell such as ``94.5% (568 of 601)``."""
+    return float(cell.partition("%")[0])
+
+
+def _counts(cell: str) -> tuple[int, int]:
+    some, of = re.search(r"\(([\d,]+) of ([\d,]+)\)", cell).groups()
+    return int(some.replace(",", "")), int(of.replace(",", ""))
+
+
+def _validation() -> list[str]:
+    programs, published, truth = (
+        f"{row['Agree']} of {row['Rows']}" for row in read_table("validation.md", "counts")
+    )
+    return [
+        "[Comparisons with answers that are not ours](docs/validation.md), each with a tolerance",
+        f"{programs} agree with another program, {published} with a published figure, and {truth} "
+        "with simulated or exact truth. The rest are listed as known differences",
+    ]
+
+
+def _ensemble() -> list[str]:
+    covered, wrong = (
+        _row("ensemble.md", "kinds", start)["Ensemble"]
+        for start in ("Of those that passed, covered abundance", "Passed while wrong twofold")
+    )
+    worlds, stocks = read_table("ensemble.md", "worlds"), _counts(wrong)[1]
+    worst = min(_share(world["Covered abundance"]) for world in worlds)
+    return [
+        f"[The ensemble](docs/ensemble.md), on {stocks} simulated stocks in {len(worlds)} worlds, "
+        "most of which break an assumption",
+        f"{_counts(covered)[1]} fits pass every check on their estimates. Their 95% intervals hold "
+        f"the last year's abundance {_share(covered):g}% of the time, and {worst:g}% in the worst "
+        f"world. {_share(wrong):g}% of all fits pass while wrong twofold",
+    ]
+
+
+def _verdicts() -> list[str]:
+    missed, found, alarms = (
+        _row("status.md", "study", f'Truly {truth}, and called "{word}"')
+        for truth, word in (("so", "unlikely"), ("so", "likely"), ("not", "likely"))
+    )
+    stocks = _counts(found["Overfished"])[1] + _counts(alarms["Overfished"])[1]
+    overfished, overfishing = (
+        f'{_share(found[name]):g}% are called "likely" and {_share(missed[name]):g}% "unlikely"'
+        for name in ("Overfished", "Overfishing")
+    )
+    return [
+        f"[Catch-survey verdicts](docs/status.md), on {stocks} simulated stocks whose natural "
+        "mortality is known",
+        f"Of those truly overfished, {overfished}. Of those with overfishing, {overfishing}. The "
+        "rest get no firm verdict",
+    ]
+
+
+def table() -> str:
+    return markdown_table(
+        ["What was measured", "Result"], [_validation(), _ensemble(), _verdicts()]
+    )
+
+
+def write() -> None:
+    replace_generated("../README.md", "headlines", table())
+
+
+if __name__ == "__main__":
+    write()
