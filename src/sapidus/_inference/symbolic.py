@@ -107,7 +107,6 @@ class Model:
         self._buffers = threading.local()
         self.x = stack(builder.parameters.values())
         self.data = stack(builder.inputs.values())
-        self.objective = casadi.cse(casadi.sum1(stack(self.terms.values())))
 
     def bind(self, data: Mapping[str, ArrayLike]) -> "SymbolicObjective":
         """The objective for one data set."""
@@ -153,6 +152,10 @@ class Model:
         """A function of the working vector and the data."""
         dense = [casadi.densify(output) for output in outputs]
         return casadi.Function("f", [self.x, self.data], dense)
+
+    @cached_property
+    def objective(self) -> Expression:
+        return casadi.cse(casadi.sum1(stack(self.terms.values())))
 
     @cached_property
     def gradient(self) -> casadi.Function:

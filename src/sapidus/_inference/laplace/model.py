@@ -20,6 +20,10 @@ import numpy as np
 from sapidus._inference.parameters import Parameter, Parameters
 from sapidus._inference.symbolic import Expression, Model, ModelBuilder, stack
 
+# Merging a Hessian's repeated expressions saves a twentieth of each evaluation, and takes a third
+# of the build. Past this many nonzeros a build takes seconds, so the saving is not worth it.
+_MOST_MERGED = 10_000
+
 
 class LaplaceBuilder(ModelBuilder):
     """A builder whose model integrates over its :meth:`effect` variables."""
@@ -106,7 +110,9 @@ class LaplaceModel(Model):
     def _curvature(self) -> tuple[Expression, Expression, list[int]]:
         """The inner Hessian and gradient, and an order of elimination that keeps it sparse."""
         hessian, gradient = casadi.hessian(self._lagrangian, self.inner)
-        hessian, gradient = casadi.cse([casadi.triu2symm(casadi.triu(hessian)), gradient])
+        hessian = casadi.triu2symm(casadi.triu(hessian))
+        if hessian.nnz() <= _MOST_MERGED:
+            hessian, gradient = casadi.cse([hessian, gradient])
         size = self.effects.size
         order = [*hessian[:size, :size].sparsity().amd(), *range(size, self.inner.numel())]
         return hessian, gradient, order

@@ -30,7 +30,10 @@ def effects(parts: Sequence[Part]) -> Iterator[dict[str, Any]]:
             values = np.linspace(column.quantile(0.01), column.quantile(0.99), _STEPS)
         places = pd.concat([sample] * (len(values) + 1), ignore_index=True)
         places.loc[_PLACES:, name] = np.repeat(np.asarray(values), _PLACES)
-        designs = [part.design.at(places).reshape(len(values) + 1, _PLACES, -1) for part in parts]
+        # Parts with the same terms share a design.
+        distinct = {id(part.design): part.design for part in parts}
+        at = {key: design.at(places) for key, design in distinct.items()}
+        designs = [at[id(part.design)].reshape(len(values) + 1, _PLACES, -1) for part in parts]
         *logits, log = (d @ p.glm.coefficients for d, p in zip(designs, parts, strict=True))
         chance = logistic(logits[0]) if logits else 1.0
         expected = chance * np.exp((log - np.median(log)).clip(-300, 300))
