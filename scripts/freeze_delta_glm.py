@@ -48,7 +48,6 @@ def main():
         answers[name] = fit_in_r(name, [0], 1e-15)
         whole = fit_in_r(name, range(years * tows), 1e-10)
         answers[name] |= {"jackknife_se": whole["jackknife_se"]}
-        del answers[name]["seconds_a_refit"]
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in answers.items()]
         FROZEN.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 

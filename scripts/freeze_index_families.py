@@ -32,8 +32,8 @@ def fit(tows, family, stations, **options):
     )
 
 
-def fit_in_r(tows, family, stations, *, program="glmmTMB", exact=False):
-    job = {"family": family, "stations": stations, "program": program, "exact": exact}
+def fit_in_r(tows, family, stations):
+    job = {"family": family, "stations": stations}
     return json.loads(run_r("index_families.R", job | {"tows": tows.to_dict("list")}).output)
 
 
@@ -64,8 +64,7 @@ def gaps(name):
 def main():
     lines = []
     for name, case in CASES.items():
-        answer = fit_in_r(tows_of(name), *case, exact=True)
-        del answer["seconds"]
+        answer = fit_in_r(tows_of(name), *case)
         lines.append(f"{json.dumps(name)}: {json.dumps(answer)}")
     FROZEN.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 

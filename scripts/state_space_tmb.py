@@ -1,4 +1,4 @@
-"""Simulated stocks fitted both here and by benchmarks/peers/state_space.cpp.
+"""Simulated stocks fitted both here and by benchmarks/peers/state_space.hpp.
 
 python -m scripts.state_space_tmb    needs R and TMB, and writes TMB's answers for the tests
 """
@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases.state_space import fit_in_tmb
+from benchmarks.cases.state_space import tmb_job
+from benchmarks.measuring import run_r
 from sapidus.assessment._data import StockData
 from sapidus.assessment._sources.measurement import Outside
 from sapidus.assessment.state_space.model import StateSpace
@@ -58,7 +59,8 @@ def gaps(name: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    answers = {name: fit_in_tmb(*case, errors=True, polish=True) for name, case in cases().items()}
-    for answer in answers.values():
-        del answer["seconds"]
+    answers = {
+        name: json.loads(run_r("laplace.R", tmb_job(*case), "state_space").output)
+        for name, case in cases().items()
+    }
     ANSWERS.write_text(json.dumps(answers) + "\n", encoding="utf-8")

@@ -1,148 +1,124 @@
-"""Catch-survey analysis beside the same model in TMB."""
+"""Refits of Delaware Bay's catch-survey model to simulated surveys, beside the same in TMB."""
 
 import json
-import statistics
 import sys
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import sapidus
-from benchmarks.measuring import (
-    Process,
-    Row,
-    cpu_seconds,
-    duration,
-    memory,
-    run_process,
-    run_r,
-    scaling,
-    speedup,
-)
+from benchmarks.measuring import Timed, in_turn, r_session, run_process, run_r, timed
+from benchmarks.rows import Row, compared
 from sapidus._inference.fit import Fit
 from sapidus.assessment._data import StockData
-from sapidus.assessment._diagnostics.resampling import resample
-from tests.support import simulate_stock, write_stock
+
+_SINGLY, _BATCHES, _BATCH = 100, 4, 250
+_REPORTED = (
+    "adults",
+    "recruits",
+    "abundance",
+    "harvest_fraction",
+    "exploitation_rate",
+    "catchability",
+)
+ENDINGS = {False: "without standard errors", True: "with standard errors"}
+# The same work as one case of the R script, with the stock file to read as well.
+_PROGRAM = f"""
+from dataclasses import replace
+import numpy as np, sapidus
+setup = sapidus.examples.load("delaware-bay")._setup()
+uncensored = {{s: replace(s, detection_limit=1e-9) for s in setup.data.surveys}}
+model, data = setup.model, setup.data.changing(lambda s: uncensored.get(s, s))
+fit = model.descend(model.objective(data), model.starts(data)[0])
+print([fit.value, *np.log(np.concatenate([fit.se(name) for name in {_REPORTED}])).tolist()])
+"""
 
 
-def tmb_case(data: StockData, prior: Sequence[float] | None, adults: float, recruits: Any) -> Any:
-    """One data set and its starting values, for ``fit_in_tmb``."""
-    surveys = data.surveys
+def tmb_case(data: StockData, start: np.ndarray) -> dict[str, Any]:
+    """One data set, and our own start in the data's unit."""
+    margins, adults = start[: len(data.years)], start[-1]
     return {
-        "data": {
-            "removals": data.catch,
-            "M": data.mortality.adult,
-            "prior": prior or (1, 1),
-            "index": [np.nan_to_num(survey.values, nan=-1) for survey in surveys],
-            "sd": [np.nanmean(survey.given_sd) for survey in surveys],
-            "timing": [survey.timing for survey in surveys],
-            "is_adult": [int(survey.stage == "adult") for survey in surveys],
-            "is_normal": [int(survey.error == "normal") for survey in surveys],
-            "fixed_q": [survey.catchability or 0 for survey in surveys],
-        },
-        "start": {"log_first_adults": np.log(adults), "log_recruits": np.log(recruits)},
+        "removals": data.catch,
+        "log_index": [np.log(np.nan_to_num(survey.floored, nan=1)) for survey in data.surveys],
+        "start": np.append(margins, adults) + np.log(data.size),
     }
 
 
-def fit_in_tmb(
-    cases: Sequence[Any], *, errors: bool, retape: bool, reuse: bool = False, repeats: int = 1
-) -> Process:
-    """Its output is JSON: the ``seconds`` that a fit took, and the ``objectives``."""
-    job = {"cases": cases, "errors": errors, "retape": retape, "reuse": reuse, "repeats": repeats}
-    return run_r("catch_survey.R", job, "catch_survey")
+def tmb_group(prior: Any, data: StockData, start: np.ndarray, cases: list[Any]) -> dict[str, Any]:
+    """What TMB tapes, and the cases that it then fits on that tape."""
+    surveys, first = data.surveys, tmb_case(data, start)
+    taped = {
+        "removals": first["removals"],
+        "log_index": first["log_index"],
+        "observed": [survey.observed.astype(int) for survey in surveys],
+        "M": data.mortality.adult,
+        "prior": prior or (1, 1),
+        "sd": [np.nanmean(survey.given_sd) for survey in surveys],
+        "timing": [survey.timing for survey in surveys],
+        "is_adult": [int(survey.stage == "adult") for survey in surveys],
+        "is_normal": [int(survey.error == "normal") for survey in surveys],
+        "fixed_q": [survey.catchability or 0 for survey in surveys],
+    }
+    return {"data": taped, "start": first["start"], "cases": cases}
 
 
-def assert_alike(ours: Sequence[float], tmb: Any) -> None:
-    """A few data sets have a second optimum, or a censored value."""
-    gaps = np.array(tmb["objectives"], dtype=float) - ours
-    assert np.mean(abs(gaps) < 1e-3) > 0.9, "the two programs found different optima"
+def uncensored(data: StockData) -> StockData:
+    """The template has no detection limit, so neither side has."""
+    changed = {survey: replace(survey, detection_limit=1e-9) for survey in data.surveys}
+    return data.changing(lambda source: changed.get(source, source))
+
+
+def _answer(fit: Fit, errors: bool) -> Any:
+    if not errors:
+        return fit.value
+    return np.append(fit.value, np.log(np.concatenate([fit.se(name) for name in _REPORTED])))
 
 
 def measure() -> Iterator[Row]:
     setup = sapidus.examples.load("delaware-bay")._setup()
-    # The template does not censor, so neither side does.
-    uncensored = {survey: replace(survey, detection_limit=1e-9) for survey in setup.data.surveys}
-    model, data = setup.model, setup.data.changing(lambda source: uncensored.get(source, source))
-    best, start, rng = model.explore(data)[0], model.starts(data)[0], np.random.default_rng(0)
-    at_start = model.objective(data).derived(start)
-    case = tmb_case(data, model.harvest_prior, at_start["adults"][0], at_start["recruits"])
-    simulated = best.simulate(rng, 200)
-    resampled = [simulated.replicate(i) for i in range(200)]
-    cases = [
-        tmb_case(d, model.harvest_prior, best["adults"][0], best["recruits"]) for d in resampled
-    ]
+    model, data, rng = setup.model, uncensored(setup.data), np.random.default_rng(0)
+    best = model.explore(data)[0]
+    batches = [best.simulate(rng, _BATCH) for _ in range(_BATCHES)]
+    sets = [batch.replicate(i) for batch in batches for i in range(_BATCH)]
 
-    def with_errors(fit: Fit) -> float:
-        for quantity in fit.jacobians:
-            fit.se(quantity)
-        return fit.value
+    def singly(errors: bool) -> Any:
+        return [_answer(model.refit(other, best).optimum, errors) for other in sets[:_SINGLY]]
 
-    def refits() -> list[float]:
-        return [with_errors(model.refit(other, best).optimum) for other in resampled]
+    def together(errors: bool) -> Any:
+        refits = [model.refit_all(batch, best) for batch in batches]
+        fits = (each.one(i).optimum for each in refits for i in range(_BATCH))
+        return [_answer(fit, errors) for fit in fits] if errors else (f.value for f in fits)
 
-    tmb = json.loads(fit_in_tmb(cases, errors=True, retape=True).output)
-    assert_alike(refits(), tmb)
-    what = "Delaware Bay: a refit to new data with standard errors, from the last optimum"
-    yield speedup(what, cpu_seconds(refits) / len(cases), "TMB, taping each", tmb["seconds"], 4)
+    cases = [tmb_case(other, best.optimum.x) for other in sets]
+    group = tmb_group(model.harvest_prior, data, best.optimum.x, cases)
+    job = {"groups": [group], "shared": True, "singly": _SINGLY}
+    with r_session("catch_survey.R", job, "catch_survey") as task:
+        for errors, ending in ENDINGS.items():
+            theirs = task("singly_with_errors" if errors else "singly")
+            sides = in_turn(timed(partial(singly, errors)), theirs, rounds=9)
+            ours, tmb = (Timed(side.seconds / _SINGLY, side.answer) for side in sides)
+            yield compared(f"One refit, {ending}", ours, "TMB", tmb, within=1e-3)
+        for errors, ending in ENDINGS.items():
+            theirs = task("all_with_errors" if errors else "all")
+            ours, tmb = in_turn(timed(partial(together, errors)), theirs)
+            ours = ours._replace(answer=list(ours.answer))
+            yield compared(f"1,000 bootstrap refits, {ending}", ours, "TMB", tmb, within=1e-2)
 
-    tmb = json.loads(fit_in_tmb([case], errors=True, retape=False, repeats=100).output)
-    seconds = cpu_seconds(lambda: with_errors(model.descend(model.objective(data), start)), 200)
-    what = "The same data again, with standard errors, from a rough start"
-    yield speedup(what, seconds, "TMB, already taped", tmb["seconds"], 4)
+    start = model.starts(data)[0]
+    group = tmb_group(model.harvest_prior, data, start, [tmb_case(data, start)])
+    job = {"groups": [group], "shared": False, "singly": 1}
 
-    real = tmb_case(data, model.harvest_prior, best["adults"][0], best["recruits"])
-    job = fit_in_tmb([real, *cases], errors=False, retape=False, reuse=True, repeats=5)
-    tmb = json.loads(job.output)
-    assert_alike([best.optimum.value, *refits()] * 5, tmb)
-    seconds = cpu_seconds(lambda: resample(best, 1000, 0, 1), 5)
-    peer = "TMB, taped once and given the first Hessian"
-    yield speedup("1,000 bootstrap refits on one core", seconds, peer, 1000 * tmb["seconds"], 3)
+    def whole(run: Any, *arguments: Any) -> Timed:
+        process = run(*arguments)
+        return Timed(process.seconds, json.loads(process.output))
 
-    command = [sys.executable, "-m", "sapidus", "assess", "--quick", "delaware-bay"]
-    pairs = [
-        (run_process([*command, "--json"]), fit_in_tmb([case], errors=True, retape=False))
-        for _ in range(7)
-    ]
-    ours, theirs = (statistics.median(p.seconds for p in side) for side in zip(*pairs, strict=True))
-    what = "The whole `assess delaware-bay --quick --json` process"
-    yield speedup(what, ours, "R, one fit, template compiled", theirs, 1)
-    yield memory("Its peak memory", pairs[0][0].megabytes, 300)
-
-    for name in ("delaware-bay", "chesapeake-bay"):
-        runs = [
-            [run_process([*command[:-2], name, "--json", *flags]) for flags in ([], ["--quick"])]
-            for _ in range(3)
-        ]
-        full, quick = (min(side, key=lambda p: p.seconds) for side in zip(*runs, strict=True))
-        times = full.seconds / quick.seconds
-        yield Row(
-            f"`assess {name} --json`, with the check against the ensemble",
-            duration(full.seconds),
-            f"`--quick`: {duration(quick.seconds)}",
-            f"{times:.1f}× the time",
-            "3× or less",
-            times <= 3,
-        )
-        yield memory("Its peak memory", full.megabytes, 400)
-
-    with tempfile.TemporaryDirectory() as folder:
-        reported = min(
-            (run_process([*command, "--out", folder]) for _ in range(3)), key=lambda p: p.seconds
-        )
-        yield speedup(
-            "`assess delaware-bay --quick`, with its report",
-            reported.seconds,
-            "R, without a report",
-            theirs,
-            None,
-        )
-        yield memory("Its peak memory", reported.megabytes, 300)
-        seconds_by_size = []
-        for years in (30, 300):
-            stock = write_stock(Path(folder), *simulate_stock(years=years, sd=0.2))
-            seconds_by_size.append(run_process([*command[:-1], stock, "--json"]).seconds)
-    yield scaling("`assess --quick --json` on 300 simulated years", *seconds_by_size, linear=False)
+    ours, tmb = in_turn(
+        partial(whole, run_process, [sys.executable, "-c", _PROGRAM]),
+        partial(whole, run_r, "catch_survey.R", job, "catch_survey"),
+        rounds=3,
+    )
+    what = "A new process that loads, builds and fits once, with standard errors"
+    yield compared(what, ours, "TMB", tmb, within=1e-3)

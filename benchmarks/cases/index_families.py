@@ -1,30 +1,46 @@
-"""The Tweedie and negative binomial indices beside the quicker of glmmTMB and mgcv's bam."""
+"""The Tweedie and negative binomial indices of simulated tows, beside the quickest fit in R."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
+from unittest.mock import patch
 
-from benchmarks.measuring import Row, cpu_seconds, speedup
-from scripts.freeze_index_families import fit, fit_in_r
+import numpy as np
+
+from benchmarks.measuring import in_turn, r_session, timed
+from benchmarks.rows import Row, compared, duration
+from sapidus.surveys.index import analysis
+from sapidus.surveys.index.parts import Part
+from scripts.freeze_index_families import fit
 from scripts.simulate_surveys import station_tows
+
+_FAMILIES = {"tweedie": "Tweedie", "negative-binomial": "Negative binomial"}
+
+
+def model_of(call: Callable[[], object]) -> Callable[[], list[Part]]:
+    """The part of a call of ``fit_index`` that turns the formula into a design and fits it."""
+    with patch.object(analysis, "_fit_parts", side_effect=analysis._fit_parts) as spy:
+        call()
+    responses, *rest = spy.call_args.args
+    return lambda: analysis._fit_parts(replace(responses, _designs={}), *rest)[0]
+
+
+def _coefficients(model: Callable[[], list[Part]]) -> np.ndarray:
+    glm = model()[0].glm
+    return np.array([glm.coefficients, glm.errors()])[:, 1:]
 
 
 def measure() -> Iterator[Row]:
-    """Ours includes reading the tows, the index and its errors. The peer's is the fit alone."""
-    for family in ("tweedie", "negative-binomial"):
-        for stations in (False, True):
-            programs = ["bam", "glmmTMB"]
-            for visits in (4, 40):
-                tows, _ = station_tows(1, family=family, years=25, stations=50, visits=visits)
-                peers = {
-                    p: fit_in_r(tows, family, stations, program=p)["seconds"] for p in programs
-                }
-                # Only the quicker one goes on to the larger survey, where the other takes minutes.
-                programs = [min(peers, key=peers.get)]
-                peer = f"`{programs[0]}`", peers[programs[0]]
-                ours = partial(fit, tows, family, stations)
-                what = (
-                    f"`index`, {family}, {len(tows):,} tows{' at 50 stations' if stations else ''}"
-                )
-                yield speedup(what, cpu_seconds(ours, 3), *peer, 1)
-                every = cpu_seconds(partial(ours, compare_families=True), 3)
-                yield speedup("The same, fitting all the families too", every, *peer, None)
+    for family, stations, visits in product(_FAMILIES, (False, True), (4, 20)):
+        tows, _ = station_tows(1, family=family, years=25, stations=50, visits=visits)
+        call = partial(fit, tows, family, stations)
+        job = {"tows": tows.to_dict("list"), "family": family, "stations": stations}
+        peer = "bam" if stations or family == "tweedie" else "glm.nb"
+        with r_session("families.R", job) as task:
+            sides = timed(partial(_coefficients, model_of(call))), task(peer), timed(call)
+            ours, theirs, whole = in_turn(*sides, rounds=5 if visits == 4 else 2)
+        what = f"{_FAMILIES[family]}, {len(tows):,} tows{' at 50 stations' if stations else ''}"
+        # bam estimates the variances by REML, and sapidus by maximum likelihood.
+        row = compared(what, ours, f"`{peer}`", theirs, within=0.005)
+        yield row | {"All of `fit_index`": duration(whole.seconds)}

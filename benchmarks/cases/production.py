@@ -1,43 +1,62 @@
-"""Production, recruitment and per-recruit analyses, at the usual size and at ten times it."""
+"""Surplus production with process error, in 16 steps a year, beside the same model in TMB."""
 
 from collections.abc import Iterator
-from functools import partial
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 
-import sapidus
-from benchmarks.measuring import Row, cpu_seconds, duration, scaling
+from benchmarks.measuring import r_session
+from benchmarks.rows import Row, three_ways
 from sapidus.assessment import fit_production
+from sapidus.assessment._data import StockData
 from sapidus.assessment.production import process_likelihood
-from sapidus.recruitment import fit_recruitment
+from sapidus.assessment.production.process import STEPS, ProcessError
 from scripts.simulate_production import wander
 
+_REPORTED = ("abundance", "fishing_mortality")
 
-def _series(cycles: int) -> pd.DataFrame:
-    """A stock that is fished down and rebuilds every 35 years."""
-    rng, years = np.random.default_rng(0), np.arange(35 * cycles)
-    harvest, B = 0.27 - 0.2 * np.cos(years * 2 * np.pi / 35), [180.0]
-    for share in harvest[:-1]:
-        B.append(B[-1] * (1.6 - 0.003 * B[-1] - share))
-    index = B * rng.lognormal(0, 0.1, len(years))
-    return pd.DataFrame({"year": years, "catch": harvest * B, "index": index})
+
+def _data() -> StockData:
+    """Thirty simulated years, as ``fit_production`` reads them."""
+    table = wander().groupby("year", as_index=False).agg({"catch": "sum", "index": "max"})
+    validate = ProcessError.validate
+    with patch.object(ProcessError, "validate", autospec=True, side_effect=validate) as spy:
+        fit_production(table, process_error=True, steps=1)
+    return spy.call_args.args[1]
 
 
 def measure() -> Iterator[Row]:
-    yearly = wander().groupby("year", as_index=False).agg({"catch": "sum", "index": "max"})
-    usual, tenfold = (cpu_seconds(partial(fit_production, _series(n)), 3) for n in (1, 10))
-    yield scaling("Production model with its profile, 350 years", usual, tenfold)
-    for steps in (1, 16):
-        fit = partial(fit_production, yearly, curve="pella-tomlinson", process_error=True)
-        process_likelihood.build.cache_clear()
-        what = f"With process error, 30 years at {steps} a year: all starts, checks and the build"
-        yield Row(what, duration(cpu_seconds(partial(fit, steps=steps), 1)))
-    names = {"index": "spawners", "catch": "recruits"}
-    usual, tenfold = (
-        cpu_seconds(partial(fit_recruitment, _series(n).rename(columns=names))) for n in (1, 10)
-    )
-    yield scaling("Recruitment, every method, 350 years", usual, tenfold)
-    stock = sapidus.examples.load("chesapeake-bay-1999")
-    grid = cpu_seconds(partial(sapidus.per_recruit, stock, grid=True))
-    yield Row("Per-recruit grid of 36 alternatives", duration(grid))
+    model, data = ProcessError("pella-tomlinson"), _data()
+    start, objective = model.starts(data)[0], model.objective(data)
+
+    def fit(*, errors: bool, build: bool) -> Any:
+        if build:
+            process_likelihood.build.cache_clear()
+        best = model.descend(model.objective(data), start)
+        if not errors:
+            return best.value
+        pool, fishing = map(best.se, _REPORTED)
+        return np.append(best.value, np.log([pool / data.size, fishing]))
+
+    guess = objective.matrices(objective.model.guess, start, objective.mode(start))[0][:, 0]
+    effects, index = objective.model.effects.unpack(guess), data.surveys[0].values
+    job = {
+        "random": ["log_pool", "log_F"],
+        "data": {
+            "log_catch": np.log(data.catch / data.size),
+            "log_index": np.log(index / data.size) - data.log_known_catchability,
+            "steps": STEPS,
+        },
+        "start": {
+            **dict(zip(("log_msy", "log_rate", "log_shape"), start, strict=False)),
+            "log_sd": start[3:-1],
+            "log_q": start[-1],
+            "log_pool": effects["log_pool"],
+            "log_F": effects["log_fishing"],
+        },
+        "curvature": model.curvature(objective),
+        "reported": len(_REPORTED) * len(data.years),
+    }
+    with r_session("laplace.R", job, "production") as task:
+        yield from three_ways(fit, task, rounds=2, within=1e-3)

@@ -1,31 +1,37 @@
-"""The state-space model beside the same model in TMB."""
+"""The state-space model of 40 simulated years, beside the same model in TMB."""
 
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from benchmarks.measuring import Row, cpu_seconds, duration, run_r, scaling, speedup
-from sapidus._inference.laplace.objective import LaplaceFit
+from benchmarks.measuring import r_session
+from benchmarks.rows import Row, three_ways
 from sapidus.assessment._data import StockData
 from sapidus.assessment.state_space import likelihood
 from sapidus.assessment.state_space.model import StateSpace
 from scripts.state_space_stocks import simulate, stock_data
 
-_REPORTED = ("adults", "recruits", "abundance", "fishing_mortality", "exploitation_rate")
+_REPORTED = (
+    "adults",
+    "recruits",
+    "abundance",
+    "mean_abundance",
+    "fishing_mortality",
+    "exploitation_rate",
+)
 
 
-def fit_in_tmb(
-    model: StateSpace, data: StockData, *, errors: bool, polish: bool = False, repeats: int = 0
-) -> Any:
-    """TMB's ``objective``, ``estimates``, ``errors`` and ``seconds``, from our first start."""
+def tmb_job(model: StateSpace, data: StockData) -> dict[str, Any]:
+    """The template's data, and our first start for its parameters and effects."""
     start, objective = model.starts(data)[0], model.objective(data)
     values, surveys = objective.parameters.unpack(start), data.surveys
     effects = objective.matrices(objective.model.guess, start, objective.mode(start))[0][:, 0]
     states = objective.model.effects.unpack(effects)
     free = np.array([survey.catchability is None for survey in surveys])
-    job = {
+    return {
+        "random": ["log_R", "log_N", "log_F"],
         "data": {
             "removals": np.nan_to_num(data.catch, nan=-1),
             "catch_sd": model.catch_sd,
@@ -52,47 +58,28 @@ def fit_in_tmb(
             "log_F": states["log_fishing"],
         },
     }
-    job |= {"errors": errors, "polish": polish, "repeats": repeats}
-    return json.loads(run_r("state_space.R", job, "state_space").output)
 
 
-def _refitter(data: StockData, *, errors: bool) -> Callable[[], LaplaceFit]:
-    model = StateSpace()
-    start = model.starts(data)[0]
-
-    def refit() -> LaplaceFit:
-        fit = model.descend(model.objective(data), start)
-        for quantity in _REPORTED * errors:
-            fit.se(quantity)
-        return fit
-
-    return refit
+def simulated(years: int) -> StockData:
+    return stock_data(simulate(np.random.default_rng(0), years=years))
 
 
-def _simulated(years: int, seed: int = 0) -> StockData:
-    return stock_data(simulate(np.random.default_rng(seed), years=years))
-
-
-def _building(data: StockData) -> float:
-    likelihood.build.cache_clear()
-    return cpu_seconds(lambda: StateSpace().objective(data), 1)
+def fit(data: StockData, start: np.ndarray, *, errors: bool, build: bool = False) -> Any:
+    """The objective, and the logs of any standard errors."""
+    if build:
+        likelihood.build.cache_clear()
+    best = StateSpace().descend(StateSpace().objective(data), start)
+    if not errors:
+        return best.value
+    return np.append(best.value, np.log(np.concatenate([best.se(name) for name in _REPORTED])))
 
 
 def measure() -> Iterator[Row]:
-    usual, tenfold = _simulated(40), _simulated(400)
-    building = _building(tenfold), _building(usual)
-    for errors, ending in ((False, ""), (True, ", with standard errors")):
-        tmb = fit_in_tmb(StateSpace(), usual, errors=errors, repeats=15)
-        gap = _refitter(usual, errors=errors)().value - tmb["objective"]
-        assert abs(gap) < 1e-4, "the two programs found different optima"
-        ours = cpu_seconds(_refitter(usual, errors=errors), 41)
-        what = f"A Laplace refit of 40 simulated years from the same start{ending}"
-        yield speedup(what, ours, "TMB, already taped", tmb["seconds"], 5)
-    yield Row("Building that model, once for each shape of data", duration(building[1]))
-    yield scaling("Building it for 400 years", building[1], building[0])
-    for errors, ending in ((False, ""), (True, ", with standard errors")):
-        seconds = [
-            cpu_seconds(_refitter(data, errors=errors), repeats)
-            for data, repeats in ((usual, 41), (tenfold, 7))
-        ]
-        yield scaling(f"A Laplace refit of 400 years{ending}", *seconds)
+    model, data = StateSpace(), simulated(40)
+    ours = partial(fit, data, model.starts(data)[0])
+    job = tmb_job(model, data) | {
+        "curvature": model.curvature(model.objective(data)),
+        "reported": len(ours(errors=True)) - 1,
+    }
+    with r_session("laplace.R", job, "state_space") as task:
+        yield from three_ways(ours, task, rounds=9, repeats=4, within=1e-3)

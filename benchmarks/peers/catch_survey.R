@@ -1,41 +1,32 @@
-# Fits each case from its start, and prints the objectives and the CPU time of a fit.
-# With "retape", that time includes taping, which TMB needs whenever the years change.
-# With "reuse", the cases differ only in their indices, and share one tape and one first Hessian.
-suppressMessages(library(TMB))
-arguments <- commandArgs(trailingOnly = TRUE)
-job <- jsonlite::fromJSON(arguments[1], simplifyDataFrame = FALSE)
-dyn.load(dynlib(arguments[2]))
+# Refits of a catch-survey model. Each of the job's "groups" holds data sets with the same years,
+# which share their tapes. With "shared", they also share the Hessian at the group's start.
+source("benchmarks/peers/tmb.R")
 
-tape <- function(case) MakeADFun(case$data, case$start, DLL = "catch_survey", silent = TRUE)
-taped <- tape(job$cases[[1]])
-fit <- function(case) {
-  model <- if (job$retape) tape(case) else taped
-  optimum <- suppressWarnings(nlminb(model$par, model$fn, model$gr,
-                                     control = list(iter.max = 1000, eval.max = 2000)))
-  if (job$errors) sdreport(model, optimum$par)
-  optimum$objective
-}
-if (job$reuse) {
-  first <- solve(optimHess(taped$par, taped$fn, taped$gr))
-  # BFGS from that Hessian, to the tolerance that sapidus uses.
-  fit <- function(case) {
-    taped$env$data$index <- case$data$index
-    x <- taped$par; inverse <- first; value <- taped$fn(x); slope <- c(taped$gr(x))
-    for (step in 1:200) {
-      move <- -c(inverse %*% slope)
-      if (-sum(move * slope) < 1e-8) break
-      while (!isTRUE((new <- suppressWarnings(taped$fn(x + move))) <= value)) move <- move / 3
-      x <- x + move; value <- new; turn <- c(taped$gr(x)) - slope; slope <- slope + turn
-      bend <- sum(move * turn)
-      if (bend > 0) {
-        image <- c(inverse %*% turn)
-        half <- tcrossprod(move / bend, (0.5 + 0.5 * sum(turn * image) / bend) * move - image)
-        inverse <- inverse + half + t(half)
-      }
-    }
-    value
+prepare <- function(group) {
+  n <- length(group$start)
+  start <- list(log_margin = group$start[-n], log_first_adults = group$start[n])
+  model <- tape(group$data, start)
+  report <- tape(group$data, start, ADreport = TRUE)
+  search <- bfgs_on(model)
+  hessian <- hessian_of(model, changed = TRUE)
+  jacobian <- differences(direct(report$env$ADFun, 0, changed = TRUE), 1e-7)
+  inverse <- if (job$shared) positive_inverse(hessian(group$start))
+  kept <- -(5 * (n - 1) + seq_len(n - 1))  # all but F, which is undefined if the catch exceeds the stock
+  refit <- function(case, errors, tolerance) {
+    model$env$data[c("removals", "log_index")] <- list(case$removals + 0, case$log_index + 0)
+    best <- search(case$start, if (job$shared) inverse else positive_inverse(hessian(case$start)), tolerance)
+    if (!errors) return(best$value)
+    report$env$data <- model$env$data
+    c(best$value, log(delta_errors(jacobian(best$x)[kept, ], hessian(best$x))))
   }
+  function(errors, tolerance, many = Inf) unlist(lapply(head(group$cases, many), refit, errors, tolerance))
 }
-used <- system.time(objectives <- sapply(rep(job$cases, job$repeats), fit))
-seconds <- (used[["user.self"]] + used[["sys.self"]]) / length(objectives)
-cat(jsonlite::toJSON(list(seconds = seconds, objectives = I(objectives)), auto_unbox = TRUE, digits = NA))
+groups <- lapply(job$groups, prepare)
+refits <- function(...) function() unlist(lapply(groups, function(group) group(...)))
+
+serve(list(
+  singly_with_errors = refits(TRUE, 1e-11, job$singly),
+  singly = refits(FALSE, 1e-11, job$singly),
+  all_with_errors = refits(TRUE, 1e-8),
+  all = refits(FALSE, 1e-8)
+))

@@ -30,9 +30,7 @@ index <- function(parts) {
 
 full <- fit(tows)
 start <- lapply(full, coef)
-seconds <- system.time(
-  left_out <- sapply(job$leave_out, function(row) index(fit(tows[-row, ], start)))
-)
+left_out <- sapply(job$leave_out, function(row) index(fit(tows[-row, ], start)))
 n <- length(job$leave_out)
 cat(jsonlite::toJSON(list(
   index = index(full),
@@ -42,6 +40,5 @@ cat(jsonlite::toJSON(list(
   aic = sum(sapply(full, AIC)) + 2 * with(tows[tows$catch > 0, ], {
     sum(if (lognormal) log(catch / effort) else -log(effort))
   }),
-  jackknife_se = if (n == nrow(tows)) sqrt((n - 1)^2 / n * apply(left_out, 1, var)),
-  seconds_a_refit = sum(seconds[1:2]) / n
+  jackknife_se = if (n == nrow(tows)) sqrt((n - 1)^2 / n * apply(left_out, 1, var))
 ), digits = 12, auto_unbox = TRUE, null = "null"))

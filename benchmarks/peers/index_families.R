@@ -1,38 +1,24 @@
-# One family's GLM by glmmTMB or mgcv. The index and its errors are for a model without stations.
+# One family's GLM by glmmTMB. The index and its errors are for a model without stations.
 job <- jsonlite::fromJSON(commandArgs(trailingOnly = TRUE)[1])
 tows <- as.data.frame(job$tows)
 tows$year <- factor(tows$year)
 tows$station <- factor(tows$station)
-suppressMessages({ library(glmmTMB); library(mgcv) })
+suppressMessages(library(glmmTMB))
 terms <- "~ year + salinity"
 offset <- "+ offset(log(effort))"
 
-if (job$program == "bam") {
-  formula <- as.formula(paste("catch", terms, offset, if (job$stations) '+ s(station, bs = "re")'))
-  family <- if (job$family == "tweedie") tw else nb
-  run <- function() system.time(bam(formula, family(), tows, discrete = job$stations))
-  run()  # the first call also loads code
-  seconds <- run()
-  cat(jsonlite::toJSON(list(seconds = sum(seconds[1:2])), auto_unbox = TRUE))
-  quit()
-}
-
 fit <- function(response, family, rows = TRUE, offset = "") {
   formula <- as.formula(paste(response, terms, offset, if (job$stations) "+ (1 | station)"))
-  control <- if (job$exact) {
-    glmmTMBControl(optCtrl = list(rel.tol = 1e-14, eval.max = 2000, iter.max = 2000))
-  } else {
-    glmmTMBControl()
-  }
+  control <- glmmTMBControl(optCtrl = list(rel.tol = 1e-14, eval.max = 2000, iter.max = 2000))
   suppressWarnings(glmmTMB(formula, tows[rows, ], family, control = control))
 }
 caught <- tows$catch > 0
-seconds <- system.time(parts <- switch(job$family,
+parts <- switch(job$family,
   tweedie = list(fit("catch", tweedie(), offset = offset)),
   `negative-binomial` = list(fit("catch", nbinom2(), offset = offset)),
   gamma = list(fit("1 * (catch > 0)", binomial()), fit("catch / effort", Gamma("log"), caught)),
   lognormal = list(fit("1 * (catch > 0)", binomial()), fit("log(catch / effort)", gaussian(), caught))
-))
+)
 last <- parts[[length(parts)]]
 # Densities are put on the scale of the catch rates.
 shift <- with(tows[caught, ], switch(job$family,
@@ -43,8 +29,7 @@ answer <- list(
   se = unname(unlist(lapply(parts, function(part) sqrt(diag(vcov(part)$cond))))),
   objective = sum(sapply(parts, function(part) part$fit$objective)) + shift,
   dispersion = switch(job$family, tweedie = sigma(last), `negative-binomial` = 1 / sigma(last),
-                      sigma(last)^2),
-  seconds = sum(seconds[1:2])
+                      sigma(last)^2)
 )
 if (job$family == "tweedie") answer$power <- unname(family_params(last))
 if (job$stations) {

@@ -1,19 +1,12 @@
-# Tapes and fits the model with standard errors, and prints the objective and the median CPU time.
-suppressMessages(library(TMB))
-arguments <- commandArgs(trailingOnly = TRUE)
-data <- jsonlite::fromJSON(arguments[1])
-dyn.load(dynlib(arguments[2]))
+# Tapes the model and fits it by BFGS from the Hessian at the start, with standard errors.
+source("benchmarks/peers/tmb.R")
 
-start <- list(survival = c(0.4, 0), capture = rep(0, ncol(data$seen) - 1))
 fit <- function() {
-  model <- MakeADFun(data, start, DLL = "recaptures", silent = TRUE)
-  optimum <- nlminb(model$par, model$fn, model$gr)
-  sdreport(model, optimum$par)
-  optimum$objective
+  model <- tape(job$data, job$start)
+  # Differences of the gradient cost less here than a second tape.
+  hessian <- differences(direct(model$env$ADFun, 1), 1e-6)
+  best <- bfgs_on(model)(model$par, positive_inverse(hessian(model$par)), 1e-8)
+  delta_errors(diag(length(best$x)), hessian(best$x))
+  best$value
 }
-seconds <- numeric(5)
-for (i in seq_along(seconds)) {
-  used <- system.time(objective <- fit())
-  seconds[i] <- used[["user.self"]] + used[["sys.self"]]
-}
-cat(jsonlite::toJSON(list(seconds = median(seconds), objective = objective), auto_unbox = TRUE, digits = NA))
+serve(list(fit = fit))

@@ -1,11 +1,6 @@
-# Fits the North Carolina blue crab tables in the job's "folder", with their growth given, "repeats"
-# times from a neutral start. Prints the median CPU time of taping, fit and sdreport together and
-# apart, the objective and the estimates. Reading the tables is not timed.
-# "scale" goes to nlminb: 1 is its default, 5 takes under half the steps, and 20 ends at a worse optimum.
-suppressMessages(library(TMB))
-arguments <- commandArgs(trailingOnly = TRUE)
-job <- jsonlite::fromJSON(arguments[1], simplifyDataFrame = FALSE)
-dyn.load(dynlib(arguments[2]))
+# Fits the North Carolina blue crab tables in the job's "folder", with their growth given.
+# Reading the tables is not timed.
+source("benchmarks/peers/tmb.R")
 
 read <- function(name) read.csv(file.path(job$folder, paste0(name, ".csv")))
 biology <- read("biology"); indices <- read("indices"); sizes <- read("sizes")
@@ -34,33 +29,23 @@ data <- list(
   log_index = by_survey(log(indices$index)), index_cv = by_survey(indices$cv),
   june_counts = june, september_counts = counts("september_survey")[, second_seasons]
 )
-start <- list(
-  log_first_total = 1, logit_second_class = 0, log_midpoint = log(c(30, 180)),
-  log_slope = log(rep(0.1, 3)), log_power = c(0, 0),
-  log_recruits = rep(1, length(years)), log_F = rep(log(0.3), nrow(catch))
-)
 
-clock <- function() sum(proc.time()[c("user.self", "sys.self")])
-fit <- function() {
-  began <- clock()
-  model <- MakeADFun(data, start, DLL = "size_structured", silent = TRUE)
-  taped <- clock()
-  best <- suppressWarnings(nlminb(model$par, model$fn, model$gr, scale = job$scale,
-                                  control = list(iter.max = 2000, eval.max = 4000)))
-  fitted <- clock()
-  report <- sdreport(model, best$par)
-  list(best = best, report = report, seconds = diff(c(began, taped, fitted, clock())))
+# nlminb's scale was chosen by trial: 5 is four times as quick as the default, and 20 ends at a worse
+# optimum. So do Newton's method and BFGS from the first Hessian.
+build <- function() {
+  model <- tape(data, job$start); report <- tape(data, job$start, ADreport = TRUE)$env$ADFun
+  fn <- direct(model$env$ADFun, 0); gr <- direct(model$env$ADFun, 1); hessian <- hessian_of(model)
+  biomass <- seq_along(years)
+  function(errors) {
+    x <- nlminb(model$par, fn, gr, scale = 5, control = list(iter.max = 2000, eval.max = 4000))$par
+    log(c(direct(report, 0)(x)[biomass],
+          if (errors) delta_errors(direct(report, 1)(x)[biomass, ], hessian(x))))
+  }
 }
-answer <- fit()  # not timed, as R loads and compiles functions on their first use
-stopifnot(answer$best$convergence == 0, answer$report$pdHess)
-seconds <- sapply(seq_len(job$repeats), function(again) fit()$seconds)
-by_name <- function(values) split(unname(values), names(answer$report$value))
-cat(jsonlite::toJSON(list(
-  seconds = median(colSums(seconds)),
-  parts = setNames(as.list(apply(seconds, 1, median)), c("taping", "fit", "sdreport")),
-  steps = answer$best$iterations,
-  objective = answer$best$objective,
-  years = years,
-  estimates = by_name(answer$report$value),
-  errors = by_name(answer$report$sd)
-), auto_unbox = TRUE, digits = NA))
+fit <- build()
+
+serve(list(
+  fit = function() fit(FALSE),
+  with_errors = function() fit(TRUE),
+  with_build = function() build()(TRUE)
+))

@@ -1,6 +1,5 @@
 // The state-space model with one M, lognormal surveys with extra variance, and every SD but that
 // of the catch estimated. Like sapidus, it leaves out ln(2 pi) / 2 for each observation.
-#include <TMB.hpp>
 
 template <class Type>
 Type normal(Type deviation, Type sd) {
@@ -13,7 +12,7 @@ Type penalty(Type sd, double typical) {
 }
 
 template <class Type>
-Type objective_function<Type>::operator()() {
+Type state_space(objective_function<Type>* obj) {
   DATA_VECTOR(removals);  // 0 in a closure; negative where unknown
   DATA_SCALAR(catch_sd);
   DATA_SCALAR(M);

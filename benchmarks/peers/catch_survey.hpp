@@ -1,27 +1,36 @@
 // The catch-survey model with one M, full selectivity and lognormal or normal surveys.
-#include <TMB.hpp>
 
 template <class Type>
-Type objective_function<Type>::operator()() {
+Type catch_survey(objective_function<Type>* obj) {
   DATA_VECTOR(removals);
+  DATA_MATRIX(log_index);  // one row a survey
+  DATA_UPDATE(removals);   // so that one tape serves every data set with the same years
+  DATA_UPDATE(log_index);
+  DATA_IMATRIX(observed);
   DATA_SCALAR(M);
   DATA_VECTOR(prior);
-  DATA_MATRIX(index);  // one row a survey; negative where there is none
-  DATA_UPDATE(index);  // so that one tape serves every resample
   DATA_VECTOR(sd);
   DATA_VECTOR(timing);
   DATA_IVECTOR(is_adult);
   DATA_IVECTOR(is_normal);
   DATA_VECTOR(fixed_q);  // 0 where the data give it
+  // As in sapidus, a margin is the geometric mean of a year's recruits and of what its catch
+  // leaves, so that every step gives a possible stock. The last catch need not leave any.
+  PARAMETER_VECTOR(log_margin);
   PARAMETER(log_first_adults);
-  PARAMETER_VECTOR(log_recruits);
 
   int years = removals.size();
   Type half = exp(-M / 2);
-  vector<Type> recruits = exp(log_recruits), adults(years);
+  vector<Type> recruits(years), adults(years);
   adults(0) = exp(log_first_adults);
-  for (int t = 1; t < years; t++)
-    adults(t) = ((adults(t - 1) + recruits(t - 1)) * half - removals(t - 1)) * half;
+  for (int t = 0; t < years; t++) {
+    Type square = exp(2 * log_margin(t)), spare = adults(t) * half;
+    if (t + 1 < years) spare -= removals(t);
+    Type left = (spare + sqrt(spare * spare + 4 * half * square)) / 2;
+    recruits(t) = square / left;
+    if (t + 1 < years) adults(t + 1) = left * half;
+  }
+  vector<Type> log_recruits = log(recruits);
   vector<Type> log_adults = log(adults), total = adults + recruits;
   vector<Type> harvest = removals / (total * half), q(sd.size());
 
@@ -31,12 +40,12 @@ Type objective_function<Type>::operator()() {
     vector<Type> seen = (is_adult(s) ? log_adults : log_recruits) - M * timing(s);
     Type log_q = 0, count = 0;
     for (int t = 0; t < years; t++)
-      if (index(s, t) > 0) log_q += log(index(s, t)) - seen(t), count += 1;
+      if (observed(s, t)) log_q += log_index(s, t) - seen(t), count += 1;
     log_q = fixed_q(s) > 0 ? log(fixed_q(s)) : log_q / count;
     q(s) = exp(log_q);
     for (int t = 0; t < years; t++) {
-      if (!(index(s, t) > 0)) continue;
-      Type miss = log(index(s, t)) - seen(t) - log_q;
+      if (!observed(s, t)) continue;
+      Type miss = log_index(s, t) - seen(t) - log_q;
       Type square = miss * miss;
       if (is_normal(s)) {
         // Below a quarter of the fitted value, a normal error has a lognormal tail.

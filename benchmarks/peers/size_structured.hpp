@@ -1,6 +1,5 @@
 // A stock by size with given growth: two seasons, one fleet, and surveys in June and September.
 // The equations are those of Cao, Chen and Richards (2017), as set up for North Carolina.
-#include <TMB.hpp>
 
 template <class Type>
 vector<Type> logistic(const vector<Type>& width, Type midpoint, Type slope) {
@@ -23,7 +22,7 @@ Type lognormal_cost(const vector<Type>& miss, const vector<Type>& cv) {
 }
 
 template <class Type>
-Type objective_function<Type>::operator()() {
+Type size_structured(objective_function<Type>* obj) {
   DATA_VECTOR(width);
   DATA_VECTOR(weight);
   DATA_VECTOR(maturity);
