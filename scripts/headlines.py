@@ -5,7 +5,7 @@ Run it as ``python -m scripts.headlines`` after any of those tables has changed.
 
 import re
 
-from scripts.docs import markdown_table, read_table, replace_generated
+from scripts.docs import markdown_table, read_generated, read_table, replace_generated
 
 
 def _row(page: str, name: str, start: str) -> dict[str, str]:
@@ -71,10 +71,41 @@ def _verdicts() -> list[str]:
     ]
 
 
-def table() -> str:
-    return markdown_table(
-        ["What was measured", "Result"], [_validation(), _ensemble(), _verdicts()]
+def _commands() -> list[str]:
+    quick, checked, reported = (
+        _row("performance.md", "commands", f"`assess delaware-bay {flags}")["CPU time"]
+        for flags in ("--quick --json", "--json", "--out")
     )
+    machine = re.search(r"cores? of (.*?);", read_generated("performance.md", "machine"))[1]
+    return [
+        f"[`sapidus assess delaware-bay`](docs/performance.md), CPU time on one core ({machine})",
+        f"{reported} with its report, {checked} without, and {quick} if `--quick` also skips the "
+        "check against the ensemble",
+    ]
+
+
+def _beside_tmb() -> list[str]:
+    many, many_bare, one, built = (
+        _row("performance.md", table, start)["Ratio"]
+        for table, start in (
+            ("catch_survey", "1,000 bootstrap refits, with standard"),
+            ("catch_survey", "1,000 bootstrap refits, without"),
+            ("catch_survey", "One refit, with standard"),
+            ("state_space", "The build and one fit"),
+        )
+    )
+    return [
+        "[Speed beside TMB](docs/performance.md), which is given the same shortcuts and is already "
+        "compiled. Below 1, sapidus is slower",
+        f"1,000 catch-survey refits are {many} with standard errors, and {many_bare} without. With "
+        f"standard errors, a single refit is {one}, and building and fitting a state-space model "
+        f"is {built}",
+    ]
+
+
+def table() -> str:
+    rows = [_validation(), _ensemble(), _verdicts(), _commands(), _beside_tmb()]
+    return markdown_table(["What was measured", "Result"], rows)
 
 
 def write() -> None:
