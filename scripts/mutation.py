@@ -147,13 +147,16 @@ def candidates(tests, file, line):
     """The tests that reach a line, quickest first, and then the others of their files.
 
     Those others may share a fixture or a cached model, whose lines only the first is seen to
-    reach. A line that is run on import, such as a constant, takes every test of its module.
+    reach. A constant is reached where it is used, and failing that anywhere in its module.
     """
-    near = {name: test["lines"][file] for name, test in tests.items() if file in test["lines"]}
-    statements = ast.walk(ast.parse(Path(file).read_text(encoding="utf-8")))
-    start = max(s.lineno for s in statements if isinstance(s, ast.stmt) and s.lineno <= line)
-    direct = [name for name in near if line in near[name]]
-    direct = direct or [name for name in near if start in near[name]] or list(near) or list(tests)
+    near = {name: set(test["lines"][file]) for name, test in tests.items() if file in test["lines"]}
+    nodes = list(ast.walk(ast.parse(Path(file).read_text(encoding="utf-8"))))
+    start = max(node.lineno for node in nodes if isinstance(node, ast.stmt) and node.lineno <= line)
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    made = {n.id for n in names if n.lineno == start and isinstance(n.ctx, ast.Store)}
+    places = {line}, {start}, {name.lineno for name in names if name.id in made}
+    found = ([name for name in near if lines & near[name]] for lines in places)
+    direct = next(filter(None, found), list(near) or list(tests))
     files = {name.split("::")[0] for name in direct}
     others = [name for name in tests if name.split("::")[0] in files and name not in direct]
     return [n for part in (direct, others) for n in sorted(part, key=lambda n: tests[n]["seconds"])]
@@ -215,7 +218,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--sample", type=int, default=100)
-    parser.add_argument("--cap", type=float, default=45, help="CPU seconds for one mutant")
+    parser.add_argument("--cap", type=float, default=30, help="CPU seconds for one mutant")
     parser.add_argument("--only", type=int, nargs="+", help="these numbers of the sample")
     options = parser.parse_args()
     if not options.folder.exists():
