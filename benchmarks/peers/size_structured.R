@@ -30,8 +30,8 @@ data <- list(
   june_counts = june, september_counts = counts("september_survey")[, second_seasons]
 )
 
-# nlminb's scale was chosen by trial: 5 is four times as quick as the default, and 20 ends at a worse
-# optimum. So do Newton's method and BFGS from the first Hessian.
+# nlminb's scale was chosen by trial: 5 is four times as quick as the default. Newton's method and
+# BFGS from the first Hessian are slower, and end at another optimum.
 build <- function() {
   model <- tape(data, job$start); report <- tape(data, job$start, ADreport = TRUE)$env$ADFun
   fn <- direct(model$env$ADFun, 0); gr <- direct(model$env$ADFun, 1); hessian <- hessian_of(model)
