@@ -55,7 +55,8 @@ def read_html(html):
     main = lxml.html.fromstring(html).find(".//main")
     tables = [
         [[_spaced(cell.text_content()) for cell in row] for row in table.iter("tr")]
-        for table in main.iter("table")
+        # The sliders' readout is filled in by a script, and is tested in a browser.
+        for table in main.xpath(".//table[not(preceding-sibling::p[@role='status'])]")
     ]
     text = " ".join(part.text_content() for part in main.iter("h1", "h2", "p", "li", "td"))
     return Form(_spaced(text), tables, [image.get("alt") for image in main.iter("img")])

@@ -248,11 +248,16 @@ def test_a_covariate_is_known_for_some_years_and_then_varies_as_it_has():
     assert (recruitment.level * np.exp(known))[2, 0] == approx(50 * exp(0.045))
 
 
-def test_recent_fishing_leaves_out_years_of_bycatch_alone():
-    rates = np.array([[9, 1], [6, 1], [0.7, 1], [3, 2], [0.1, 1], [99, 99.0]])
+@pytest.mark.parametrize(
+    ("trawl", "years", "means", "latest"),
+    [(0.1, [0, 1, 1, 1, 0], [9.7, 4], 6.81 / 13.7), (1, [0, 0, 1, 1, 1], [3.71, 4], 1)],
+)
+def test_recent_fishing_leaves_out_years_of_bycatch_alone(trawl, years, means, latest):
+    # The pots all but stop. In the second case the trawl still takes a fifth of the usual F.
+    rates = np.array([[9, 1], [6, 1], [0.7, 1], [3, 2], [0.01, trawl], [99, 99.0]])
     blueprint = SimpleNamespace(efforts=[("pots", None), ("trawl", None)])
     plan = SimpleNamespace(blueprint=blueprint, reference_years=3)
     objective = SimpleNamespace(plan=plan, stock=stock_data([1] * 5 + [np.nan]))
     efforts, weights, level = recent_efforts(objective, lambda _: rates.reshape(-1, 1))
-    assert weights[:, 0] == approx([0, 1 / 3, 1 / 3, 1 / 3, 0])
-    assert efforts[:, 0] == approx([9.7 / 3, 4 / 3]) and level == approx(7.8 / 13.7)
+    assert 3 * weights[:, 0] == approx(years)
+    assert 3 * efforts[:, 0] == approx(means) and level == approx(latest)

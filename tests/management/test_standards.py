@@ -82,7 +82,7 @@ def test_the_lowest_on_record_leaves_out_the_last_year_and_a_wall():
     assert own.goal("abundance_threshold")[0] == 80 and own.goal("abundance_target")[0] == approx(
         44.002
     )
-    assert figures(own.in_words(own.wanted["abundance_threshold"])) == "2 2004 2002"
+    assert figures(own.in_words(own.wanted["abundance_threshold"])) == "2 2002"
     assert own.root(Level("target", 0.5), "exploitation") == ("msy", 0.375)
     assert [own.in_words(Level("natural_mortality", k))[:4] for k in (0.5, 1, 2)] == [
         "0.5 ",
