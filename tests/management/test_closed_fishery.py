@@ -42,3 +42,20 @@ def test_a_closed_fishery_has_advice_but_no_status_quo():
     said = " ".join(str(result).split())
     assert '"half" is left out, because it changes recent fishing' in said
     assert "all but closed in 2010-2012" in said
+
+
+@pytest.mark.parametrize(("retention", "closed"), [(0, True), (1, False)])
+def test_only_a_fleet_that_lands_animals_keeps_a_fishery_open(retention, closed):
+    """The trawl's F is well over 5% of the pots' usual F."""
+    R, F = small.usual_history()
+    F[-3:] = 0
+    tables = small.simulate(R, F)
+    tables["trawl"] = tables["series"][["year"]].assign(catch=5.0, kind="total")
+    trawl = {"name": "trawl", "file": "trawl", "sd": 0.05, "retention": retention}
+    trawl |= {"selectivity": {"size_50": 60, "width": 30}}
+    trawl |= {} if retention else {"discard_mortality": 0.2}
+    stock = small.stock(tables, fleet=[*small.settings()["fleet"], trawl], recruitment={"sd": 0.5})
+    result = sapidus.assess(stock, quick=True)
+    years = result._stored("status")["recruitment"]["fishing_years"]
+    assert list(years) == ([2007, 2008, 2009] if closed else [2010, 2011, 2012])
+    assert any("all but closed in 2010-2012" in note for note in result.notes) == closed

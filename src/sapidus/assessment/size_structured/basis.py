@@ -18,27 +18,50 @@ from sapidus.assessment._fit import Refits, StockFit
 from sapidus.assessment._recruits.basis import RecruitedBasis
 from sapidus.assessment._recruits.record import RecruitRecord
 from sapidus.assessment._two_stage.model import FORECAST_YEARS
+from sapidus.assessment.size_structured.blueprint import Handling
 from sapidus.assessment.size_structured.objective import SizedObjective, objective_of
 from sapidus.assessment.size_structured.plan import RECRUIT_SD
 
 # Recruits whose error is this share of their SD are mostly their prior, and are no part of the
 # record from which the future is drawn.
 _GUESSED = 0.8
-# Without its largest fleet, a fishery is closed if less than this share of its usual F goes on.
+# Without its largest fleet, a fishery is closed if the fleets that land animals have less than
+# this share of their usual F.
 _BYCATCH = 0.05
 
 
-def recent_efforts(objective: SizedObjective, values: Values) -> tuple[Array, Array, Array]:
+def landing_efforts(objective: SizedObjective) -> Array:
+    """Whether each effort is that of a fleet that keeps any of its catch, in the first year or the
+    last. If no fleet does, all count."""
+    blueprint, settings = objective.plan.blueprint, objective.plan.settings
+
+    def keeps(handling: Handling, year: int) -> bool:
+        kept = blueprint.curve_of(handling.retention, lambda name: settings[name].first_guess(year))
+        return bool(np.any(kept > 0))
+
+    ends = objective.stock.years[[0, -1]]
+    landing = {
+        fleet.name
+        for fleet in blueprint.fleets
+        if any(keeps(handling, year) for handling in fleet.handling.values() for year in ends)
+    }
+    return np.array([fleet in landing or not landing for fleet, _ in blueprint.efforts])
+
+
+def recent_efforts(
+    objective: SizedObjective, values: Values, landing: Array | bool = True
+) -> tuple[Array, Array, Array]:
     """Each effort's mean F over the latest years in which the fishery was open; the weight of each
     year in that mean; and how much fishing there was in the very latest years, beside that. A
-    closed fishery's bycatch is no pattern for an open one."""
+    closed fishery's bycatch is no pattern for an open one, so only ``landing`` efforts open it."""
     plan, data = objective.plan, objective.stock
     rates = values("efforts").reshape(len(data.years), len(plan.blueprint.efforts), -1)
     rates, fleets = rates[: data.last_caught + 1], np.array([f for f, _ in plan.blueprint.efforts])
-    main = fleets == max(fleets, key=lambda fleet: rates[:, fleets == fleet, 0].sum())
-    own, total = rates[:, main].sum(axis=1), rates.sum(axis=1)
+    landing = np.broadcast_to(landing, len(fleets))
+    main = fleets == max(fleets[landing], key=lambda fleet: rates[:, fleets == fleet, 0].sum())
+    own, landed, total = (part.sum(axis=1) for part in (rates[:, main], rates[:, landing], rates))
     fished = own > total * own.sum(axis=0) / total.sum(axis=0) / 2
-    fished |= total > _BYCATCH * (total * fished).sum(axis=0) / fished.sum(axis=0)
+    fished |= landed > _BYCATCH * (landed * fished).sum(axis=0) / fished.sum(axis=0)
     recent = fished & (np.cumsum(fished[::-1], axis=0)[::-1] <= plan.reference_years)
     weights = recent / recent.sum(axis=0)
     level = total[-plan.reference_years :].mean(axis=0) / (total * weights).sum(axis=0)
@@ -52,7 +75,7 @@ def stocks_of(objective: SizedObjective, values: Values) -> Stocks:
     layout, row = blueprint.layout, data.last_caught + 1
     lasting, (efforts, _, level) = (
         values("lasting_values", IDENTITY),
-        recent_efforts(objective, values),
+        recent_efforts(objective, values, landing_efforts(objective)),
     )
     population = blueprint.population(objective.getter(lasting, row, efforts))
     usual = np.maximum(population.mortality_at(Fishing(rate=1.0)), TRACE)
@@ -102,7 +125,8 @@ class SizedBasis(RecruitedBasis):
         if self.record.curve is None:
             self.no_curve, self.no_msy = None, self.record.lacking
         objective = objective_of(fit)
-        weights = recent_efforts(objective, lambda name, scale=LOG: fit[name][:, None])[1]
+        landing = landing_efforts(objective)
+        weights = recent_efforts(objective, lambda name, scale=LOG: fit[name][:, None], landing)[1]
         self._fishing_years = years = fit.data.years[np.flatnonzero(weights[:, 0])]
         caught = fit.data.years[: fit.data.last_caught + 1]
         self._recent_years = caught[-objective.plan.reference_years :]
