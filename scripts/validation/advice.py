@@ -82,5 +82,8 @@ def measures() -> Iterator[Row]:
             "through a wide class is not exact."
             if width == 10
             else "",
-            note="[Each measure's gap](measures.md) is from `python -m scripts.measures_study`.",
+            note="The tolerance is the most that chance could do to any of these figures, so a "
+            "small bias can pass. There is one: the gaps grow with the classes' width, even with "
+            "no measure. [Each measure's gap](measures.md) is from "
+            "`python -m scripts.measures_study`.",
         )

@@ -157,7 +157,8 @@ def jolly() -> Iterator[Row]:
             rounded(decimals),
             known="The recruits agree, and their SEs do not. Ours are equation 4.14 of Pollock et "
             "al. (1990). JOLLY's come out if one term is taken from the occasion before. "
-            "[Simulation](validation-simulated.md#recaptures) bears out ours."
+            "[Simulation](validation-simulated.md#recaptures) bears out ours, except for "
+            "the last, which rests on rates that we had to assume."
             if quantity == "recruits"
             else "",
         )
