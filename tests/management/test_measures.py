@@ -293,14 +293,17 @@ def test_a_simple_model_assesses_a_stock_with_sizes():
     assert any('leaves out "trawl"' in note for note in result.notes)
 
 
-def test_a_refit_with_sizes_that_fails_leaves_the_last_estimate_standing(monkeypatch):
+@pytest.mark.parametrize(("ending", "factor"), [("_numbers", 100), ("", np.nan)])
+def test_a_refit_with_sizes_that_fails_leaves_the_last_estimate_standing(
+    monkeypatch, ending, factor
+):
     refit_all, calls = SizeStructured.refit_all, []
 
     def second_runs_away(model, data, earlier):
         calls.append(refits := refit_all(model, data, earlier))
         if len(calls) == 1:
             return refits
-        wild = {n: v * (100 if n.endswith("_numbers") else 1) for n, v in refits.derived.items()}
+        wild = {n: v * (factor if n.endswith(ending) else 1) for n, v in refits.derived.items()}
         return replace(refits, converged=~refits.converged, derived=wild)
 
     monkeypatch.setattr(SizeStructured, "refit_all", second_runs_away)

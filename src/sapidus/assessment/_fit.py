@@ -122,5 +122,16 @@ class Refits:
     def __getitem__(self, quantity: str) -> Array:
         return self.derived[quantity]
 
+    def or_else(self, earlier: "Refits", chosen: Array) -> "Refits":
+        """With the earlier derived quantities of each replicate that is not ``chosen``. Those of
+        years that have been added since repeat the latest."""
+        derived = {}
+        for name, new in self.derived.items():
+            old = earlier.derived.get(name, new)
+            added = new.shape[1] - old.shape[1]
+            lengthened = np.hstack([old, old[:, old.shape[1] - added :]])
+            derived[name] = np.where(chosen[:, None], new, lengthened)
+        return replace(self, derived=derived)
+
 
 Fits = StockFit | Refits

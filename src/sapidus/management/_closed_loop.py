@@ -12,7 +12,7 @@ from sapidus._population.structure import WHOLE
 from sapidus._population.year import Fishing, Population, State, Year
 from sapidus.assessment._basis import Basis, FutureSettings, Stocks
 from sapidus.assessment._data import StockData
-from sapidus.assessment._fit import Fits, StockFit
+from sapidus.assessment._fit import Fits, Refits, StockFit
 from sapidus.assessment._sources.source import Sampling, Source
 from sapidus.assessment._trend import SurveyTrend
 from sapidus.management._simulation import Manager
@@ -136,6 +136,7 @@ class Assessor(Fishery):
             lambda source: source.repeated(size) if source.name in estimator.sds else source
         )
         self.believed: Stocks | None = None
+        self.sound_fits: Refits | None = None
         self.counts: Mapping[str, Array] = {}
 
     def estimate(self, t: int, state: State) -> tuple[Mapping[str, Array], Array]:
@@ -178,12 +179,19 @@ class Assessor(Fishery):
         self.counts = {
             n: np.where(sound, new, self.counts.get(n, new)) for n, new in counts.items()
         }
-        if stocks and self.believed:
-            last = self.believed.state
-            state = {n: np.where(sound, new, last[n]) for n, new in stocks.state.items()}
-            stocks = stocks._replace(state=state)
-        self.believed = stocks
+        self.believed = stocks and self._standing(stocks, refits, sound)
         self.refits[t], self.failures[t] = True, ~sound | self.model.overdrawn(refits)
+
+    def _standing(self, stocks: Stocks, refits: Refits, sound: Array) -> Stocks:
+        """Where a refit is not sound, the numbers, biology and fleets of the last one that was."""
+        if self.believed and self.sound_fits and not sound.all():
+            refits, last = refits.or_else(self.sound_fits, sound), self.believed.state
+            state = {n: np.where(sound, new, last[n]) for n, new in stocks.state.items()}
+            stocks = (self.model.believed(refits, self.estimator.settings) or stocks)._replace(
+                state=state
+            )
+        self.sound_fits = refits
+        return stocks
 
     def _record(self, t: int, year: Year, *, opening_only: bool) -> None:
         """Add what the sources see of a year. A value that is there already stands."""
