@@ -27,13 +27,15 @@ def _counts(cell: str) -> tuple[int, int]:
 
 
 def _validation() -> list[str]:
-    programs, published, truth = (
-        f"{row['Agree']} of {row['Rows']}" for row in read_table("validation.md", "counts")
-    )
+    rows = read_table("validation.md", "counts")
+    programs, published, truth = (f"{row['Agree']} of {row['Rows']}" for row in rows)
+    searched = rows[1]["Use a convention found by searching"]
     return [
         "[Comparisons with answers that are not ours](docs/validation.md), each with a tolerance",
         f"{programs} agree with another program, {published} with a published figure, and {truth} "
-        "with simulated or exact truth. The rest are listed as known differences",
+        "with simulated or exact truth. The rest are listed as known differences. For "
+        f"{searched} of the published figures, a convention that the source leaves unsaid was "
+        "found by searching",
     ]
 
 
@@ -85,21 +87,25 @@ def _commands() -> list[str]:
 
 
 def _beside_tmb() -> list[str]:
-    many, many_bare, one, built = (
+    many, many_bare, one, one_bare, sized, built, production = (
         _row("performance.md", table, start)["Ratio"]
         for table, start in (
             ("catch_survey", "1,000 bootstrap refits, with standard"),
             ("catch_survey", "1,000 bootstrap refits, without"),
             ("catch_survey", "One refit, with standard"),
+            ("catch_survey", "One refit, without"),
+            ("size_structured", "The build and one fit"),
             ("state_space", "The build and one fit"),
+            ("production", "The build and one fit"),
         )
     )
     return [
-        "[Speed beside TMB](docs/performance.md), which is given the same shortcuts and is already "
-        "compiled. Below 1, sapidus is slower",
-        f"1,000 catch-survey refits are {many} with standard errors, and {many_bare} without. With "
-        f"standard errors, a single refit is {one}, and building and fitting a state-space model "
-        f"is {built}",
+        "[Speed beside TMB](docs/performance.md), which is compiled, tapes once and reuses its "
+        "Hessian. Below 1, sapidus is slower",
+        f"1,000 catch-survey refits, which sapidus takes in batches, are {many} with standard "
+        f"errors and {many_bare} without. A single refit is {one} with them and "
+        f"{one_bare} without. Building and fitting is {sized} for a size-structured model, "
+        f"{built} for a state-space model, and {production} for production with process error",
     ]
 
 

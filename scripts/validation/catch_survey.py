@@ -32,5 +32,7 @@ def admb() -> Iterator[Row]:
 @compares(PUBLICATION)
 def colton() -> Iterator[Row]:
     result = sapidus.assess(sapidus.examples.load("north-carolina"), quick=True)
-    best = estimates(result, "survey_r_squared").max()
-    yield Row("R² of North Carolina's adult survey", "Colton (2011) ch. 2", 0.997, best, rounded(3))
+    (adult,) = estimates(result, "survey_r_squared", survey="North Carolina trawl, adults")
+    yield Row(
+        "R² of North Carolina's adult survey", "Colton (2011) ch. 2", 0.997, adult, rounded(3)
+    )

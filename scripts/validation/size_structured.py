@@ -104,7 +104,7 @@ def study() -> Iterator[Row]:
             "stocks of single crabs",
             int(line["Converged"].split()[0]),
             percentages(cell.partition(";")[2] for cell in cells if ";" in cell),
-            known="The model takes M to be steady, and the checks miss most such stocks."
+            known="The model takes M to be steady, and `mortality_trend` warns of it."
             if "rises" in line["Stocks"]
             else "",
             note="[The biases](#the-size-structured-study) are with the study, "
