@@ -151,10 +151,12 @@ def candidates(tests, file, line):
     """
     near = {name: set(test["lines"][file]) for name, test in tests.items() if file in test["lines"]}
     nodes = list(ast.walk(ast.parse(Path(file).read_text(encoding="utf-8"))))
-    start = max(node.lineno for node in nodes if isinstance(node, ast.stmt) and node.lineno <= line)
+    statements = [node for node in nodes if isinstance(node, ast.stmt) and node.lineno <= line]
+    own = max(statements, key=lambda node: node.lineno)
     names = [node for node in nodes if isinstance(node, ast.Name)]
-    made = {n.id for n in names if n.lineno == start and isinstance(n.ctx, ast.Store)}
-    places = {line}, {start}, {name.lineno for name in names if name.id in made}
+    made = {n.id for n in names if n.lineno == own.lineno and isinstance(n.ctx, ast.Store)}
+    uses = {name.lineno for name in names if name.id in made and name.lineno != own.lineno}
+    places = [{line}, {own.lineno}] if own.col_offset else [uses]
     found = ([name for name in near if lines & near[name]] for lines in places)
     direct = next(filter(None, found), list(near) or list(tests))
     files = {name.split("::")[0] for name in direct}

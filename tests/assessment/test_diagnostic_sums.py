@@ -287,16 +287,18 @@ def test_the_level_of_a_residual_test_is_shared_among_the_series(p, series, pass
 
 def test_simulated_p_values_rank_the_residuals_among_the_refits():
     rng, years = np.random.default_rng(0), np.arange(2000, 2012)
-    values, refitted = rng.normal(size=12) + np.linspace(0, 1, 12), rng.normal(size=(99, 12))
+    series = rng.normal(size=(100, 12)) + np.linspace(0, 1.5, 100)[:, None]
+    series[:, :2] = [1, -1] * abs(series[:, :2])
 
-    def statistics(series):
-        above = (series > 0).sum()
-        runs = 1 + sum((series[1:] > 0) != (series[:-1] > 0))
+    def statistics(values):
+        above = (values > 0).sum()
+        runs = 1 + sum((values[1:] > 0) != (values[:-1] > 0))
         mean = 1 + 2 * above * (12 - above) / 12
         z = (runs - mean) / sqrt((mean - 1) * (mean - 2) / 11)
-        return np.round([series @ series, -z, abs(np.corrcoef(years, series)[0, 1])], 9)
+        return np.round([values @ values, -z, abs(np.corrcoef(years, values)[0, 1])], 9)
 
-    own, others = statistics(values), np.array([statistics(row) for row in refitted])
-    expected = ((others > own).sum(axis=0) + (1 + (others == own).sum(axis=0)) / 2) / 100
-    found = residuals._simulated_p_values(years, values, np.vstack([refitted, np.nan * years]))
-    assert [found[test] for test in ("size", "runs", "trend")] == approx(expected)
+    ranks = stats.rankdata([-statistics(values) for values in series], axis=0)
+    for i, values in enumerate(series):
+        refitted = np.vstack([np.delete(series, i, axis=0), np.nan * years])
+        found = residuals._simulated_p_values(years, values, refitted)
+        assert [found[test] for test in ("size", "runs", "trend")] == approx((ranks[i] - 0.5) / 100)

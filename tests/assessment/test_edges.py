@@ -16,6 +16,7 @@ from sapidus._result import Result
 from sapidus._tables.table import Table
 from sapidus.assessment import _marginal, _summary
 from sapidus.assessment._data import Mortality
+from sapidus.assessment._diagnostics.profiles import over_mortality
 from sapidus.assessment._sources.index import Link
 from sapidus.assessment._sources.measurement import Outside
 from sapidus.assessment.catch_survey import likelihood
@@ -252,3 +253,8 @@ def test_only_priors_that_bear_on_the_size_are_dropped_for_the_scale_check():
     assert StateSpace().fixes_mortality(staged()) and not models[1].fixes_mortality(staged())
     given = dict.fromkeys(["shape", "intrinsic_rate", "initial_depletion"], (1, 1))
     assert list(ProcessError(priors=given).without_priors().priors) == ["shape"]
+
+
+def test_a_model_of_one_pool_has_no_mortality_to_profile():
+    for model in (Production(), ProcessError(), Surveyed()):
+        assert over_mortality(made_up(staged(), model)).checks[0].passed is None

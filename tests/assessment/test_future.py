@@ -261,3 +261,10 @@ def test_recent_fishing_leaves_out_years_of_bycatch_alone(trawl, years, means, l
     efforts, weights, level = recent_efforts(objective, lambda _: rates.reshape(-1, 1))
     assert 3 * weights[:, 0] == approx(years)
     assert 3 * efforts[:, 0] == approx(means) and level == approx(latest)
+
+
+def test_years_to_forecast_from_are_no_setting_where_the_recruits_are_surveyed():
+    for last, taken in ((1, True), (np.nan, False)):
+        fit = fit_of(RICKER, data=stock_data([1] * 11 + [last]))
+        basis = TwoStageBasis(fit, set(), FutureSettings())
+        assert ("forecast_years" in basis.takes) is taken and "lag" in basis.takes

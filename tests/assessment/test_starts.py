@@ -41,6 +41,22 @@ def test_a_start_follows_the_recruit_surveys():
     assert _recruit_pattern(data) == approx([0.25, 1, 1, 4, 1, 1])
     earlier = made_up(data.until(2004), fitted=[9] * 9 + [2])
     assert _surveyed_change(data, earlier) == approx([1] * 5 + [4])
+    other = index([1] * 6, "seine", [9] * 5 + [0.2], stage="recruit")
+    data = replace(data, sources=(other, *data.sources))
+    earlier = made_up(data.until(2004), fitted=[1] * 14 + [2])
+    assert _surveyed_change(data, earlier)[-1] == approx(2)
+
+
+def test_a_production_start_finds_the_least_stock_that_yields_the_catch():
+    path, catch = [100.0], [40, 25, 15, 10, 5, 3, 2, 1]
+    for taken in catch[:-1]:
+        path.append(path[-1] * (1.4 - 0.004 * path[-1]) - taken)
+    model = Production(initial_depletion=1, intrinsic_rate=0.4)
+    data = stock_data(
+        [*catch[:-1], 0.999 * path[-1] * (1.4 - 0.004 * path[-1])], index(path, sd=0.1)
+    )
+    start = model.objective(data).derived(model.starts(data)[0])
+    assert start["carrying_capacity"] == approx(100, rel=0.001)
 
 
 @pytest.mark.parametrize("catchability", [None, 0.5])

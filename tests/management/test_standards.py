@@ -1,5 +1,7 @@
 """Status from draws that are given, of a pool whose reference points are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -11,7 +13,7 @@ from sapidus._population.two_stage import STAGES, Continuous
 from sapidus.assessment._basis import Basis, Draws, FutureSettings
 from sapidus.management._reference import Goals, Level, Tier
 from sapidus.management._standards import Standards
-from sapidus.management._status import chances_in, check_standards, status_of
+from sapidus.management._status import _reference_fishing, chances_in, check_standards, status_of
 from tests.assessment.made_up import Model, array, figures, made_up, named
 
 # The best estimate, and then 40 draws from half of it to one and a half times it.
@@ -149,3 +151,22 @@ def test_a_point_that_no_fishery_could_reach_is_undefined():
     pool = standards()
     assert all(pool.why_not(Level(name)) for name in ("natural_mortality", "efficiency", "spr35"))
     assert pool.why_not(Level("fishing_mortality")) is None
+
+
+@pytest.mark.parametrize(
+    ("threshold", "selectivity", "passed", "said"),
+    [
+        (Level("spr35"), 1, True, "An F of 0.55 a year, which a fishery can exert, leaves 35%"),
+        (Level("spr1"), 1, False, "only 1% of spawning potential would take an F of 3.7 a"),
+        (Level("spr35"), 0, False, "an F of over 1000 a year"),
+        (Level(None, 0.1), 0, True, "do not rest on it"),
+    ],
+)
+def test_a_reference_point_must_be_an_f_that_a_fleet_could_exert(
+    threshold, selectivity, passed, said
+):
+    own = standards({"exploitation_threshold": threshold}, STAGED, no_msy="there is no curve")
+    population = replace(STAGED, selectivity=selectivity, recruitment=Recruitment(10))
+    own.basis.best = own.basis.best._replace(population=population)
+    found, message = _reference_fishing(own)
+    assert found is passed and said in message

@@ -20,7 +20,7 @@ from sapidus.management._closed_loop import Errors, Fishery, Scenario
 from sapidus.management._evaluation import Evaluation, check_refits
 from sapidus.management._explorer import _each_effort
 from sapidus.management._performance import below, mean_rows, performance
-from sapidus.management._projection import _decisions, years_to_rebuild
+from sapidus.management._projection import _Batch, _decisions, _project, years_to_rebuild
 from sapidus.management._reference import Goals, Level, References
 from sapidus.management._rules import (
     Belief,
@@ -185,6 +185,15 @@ def test_a_rule_sees_each_year_in_turn():
     assert paths["counted"][1] == approx([100, 0.05 * 72.5]) and paths["after"][0] == approx(130)
     assert paths["capped"][0].tolist() == [False, True] and paths["in_force"].all()
     assert paths["exploitation_rate"][0] == approx([0.3, 0.95 * 1.45])
+
+
+def test_each_catch_of_a_decision_table_is_judged_by_its_own_year():
+    done = _project(_Batch(world(), believing(), [STATUS_QUO], [0, 20], False))
+    assert done["option before"].tolist() == [[100, 50]] * 2
+    assert done["option after"] == approx(np.array([[130, 72.5], [110, 52.5]]))
+    assert (
+        done["option depleted"].tolist() == done["option overfishing"].tolist() == [[0, 0], [0, 1]]
+    )
 
 
 def test_a_fishery_takes_more_than_it_reports_and_its_surveys_drift():

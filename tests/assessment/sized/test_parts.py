@@ -278,3 +278,14 @@ def test_sizes_and_indices_conflict_past_hausman_s_limit(information, gaps, said
     check = reweighing.check_conflict(SimpleNamespace(kind=""), fit)
     assert check.passed is (not said) and said in check.message
     assert "trusting the sizes" not in check.message
+
+
+def test_an_f_of_one_season_is_labeled_with_it():
+    efforts = [("pots", Effort("", shares)) for shares in ((0, 1), (0.5, 0.5), (1,))]
+    objective = SimpleNamespace(plan=SimpleNamespace(blueprint=SimpleNamespace(efforts=efforts)))
+    rows = summary._efforts(made_up(stock_data([1, NAN]), efforts=[1, 2, 3, 9, 9, 9]), objective)
+    assert [(row.estimate, row.group.get("season"), row.unit) for row in rows] == [
+        (1, 2, "per season"),
+        (2, None, "per year"),
+        (3, None, "per year"),
+    ]
