@@ -7,10 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import optimize, stats
 
 from sapidus._inference.parameters import LOG
 from sapidus._inference.yearly.scoring import ROUGH
 from sapidus.assessment._model import StockModel
+from sapidus.assessment._sources.sized.index import SizedIndex
 from sapidus.assessment._sources.sized.sizes import MULTINOMIAL, ROBUST
 from sapidus.assessment.size_structured import model as kind
 from sapidus.assessment.size_structured import reweighing, tuning
@@ -20,7 +22,7 @@ from sapidus.assessment.size_structured.plan import RECRUIT_SD, Plan
 from sapidus.assessment.size_structured.settings import Assembly, ByYear, Level, Setting, Walk
 from sapidus.assessment.size_structured.starts import varied_starts
 from tests.assessment.made_up import array, index, made_up, stock_data
-from tests.assessment.sized.test_parts import landed, sample
+from tests.assessment.sized.test_parts import landed, owning, sample
 
 NAN, DATA = np.nan, stock_data([1, 1])
 
@@ -188,6 +190,8 @@ def retuned(surprises, steps, tuned, *sources):
     design = Assembly(np.zeros((3, 1)), np.arange(2000, 2003), dials)
     walk.apply(design, 0, LOG, np.arange(3))
     design.vague(0)
+    design.dials = {**dials, "unrelated": 1}
+    design.tie("other", {1: 1}, "unrelated")
     names = {"walk": walk.dial, "recruits": RECRUIT_SD} | {s.name: s.dial for s in sources}
     first = {walk.dial: 0.1, RECRUIT_SD: 0.6}
     objective = bare(
@@ -211,6 +215,16 @@ def test_the_sd_of_a_prior_is_from_its_departures_and_one_more_of_its_first_size
     assert retuned(*given, ["walk"]) == approx([walk, 0.3])
     assert retuned(*given, ["recruits"]) == approx([0.2, recruits])
     assert retuned([50, 50], [0, 0], ["recruits"])[1] == 3
+
+
+def test_the_sd_added_to_unequal_ones_is_the_likeliest():
+    errors, given = array([0.5, -0.2, 0.9, -0.4]), array([0.1, 0.3, 0.6, 0.2])
+    survey = SizedIndex("s", 5 * np.exp(errors), given_sd=given, of=None, usual=0)
+    fit = owning(survey, more={"fitted": [5] * 4, "survey_sd": 0.2})
+    best = optimize.minimize_scalar(
+        lambda sd: -stats.norm.logpdf(errors, 0, np.hypot(given, sd)).sum(), bounds=(0, 3)
+    )
+    assert tuning._added_sd(fit, survey, np.eye(1)) == approx(best.x, abs=1e-4)
 
 
 @pytest.mark.parametrize(("found", "kept"), [(0.004, 0.005), (0.3, 0.3), (1.5, 1)])
