@@ -15,7 +15,7 @@ from sapidus.assessment._basis import Basis, Draws, FutureSettings
 from sapidus.management._reference import Goals, Level, Tier
 from sapidus.management._standards import Standards
 from sapidus.management._status import chances_in, check_standards, status_of, status_of_sex
-from tests.assessment.made_up import Model, figures, made_up
+from tests.assessment.made_up import Model, figures, made_up, named
 
 NAN, NO_CURVE = np.nan, "there is no curve"
 # The best estimate, and then 40 draws from half of it to one and a half times it.
@@ -269,3 +269,12 @@ def test_the_check_names_each_fault_in_its_own_measure():
     for lacks in ({"no_scale": "it is so"}, {"no_curve": "it is so"}):
         (check,) = check_standards(standards(**lacks))
         assert check.passed is None and check.message.endswith("because it is so.")
+
+
+@pytest.mark.parametrize(
+    ("target", "passed"), [(Level("threshold", 0.5), True), (Level("msy"), False)]
+)
+def test_spawning_potential_out_of_reach_passes_only_if_both_rates_are_defined(target, passed):
+    levels = {"exploitation_threshold": Level(None, 0.1), "exploitation_target": target}
+    own = standards(lambda times: staged(times, Female, selectivity=0), levels, no_msy=NO_CURVE)
+    assert named(check_standards(own), "reference_fishing").passed is passed
