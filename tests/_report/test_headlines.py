@@ -278,7 +278,8 @@ def test_the_caveats_of_advice():
         }
         about |= {"goal_words": {"abundance_threshold": "the lowest"}} | changes
         rows = [("probability_capped", p, {"rule": r}) for r, p in zip("ab", capped, strict=True)]
-        return " ".join(advice.caveats(result_of((), {"advice": about}, rows)))
+        settings = {"project": {"recruitment": "curve"}}
+        return " ".join(advice.caveats(result_of((), {"advice": about}, rows, "project", settings)))
 
     assert caveats() == "" == caveats(recruits={"no_curve": None, "wall": None})
     assert (

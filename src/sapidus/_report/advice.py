@@ -87,7 +87,7 @@ def caveats(result: Result) -> list[str]:
             f"lowest on record, {number(recruits['lowest'])} {spoken(recruits['units']['adults'])}"
             ", and then falls in proportion. If it would fall sooner, the risks are understated."
         )
-    elif has_sizes(result) and result.settings[result.analysis]["recruitment"] == "resample":
+    elif recruits and result.settings[result.analysis]["recruitment"] == "resample":
         found.append(
             "Future recruitment does not depend on the spawners, because it is resampled. That "
             "understates the risk of heavy fishing."
