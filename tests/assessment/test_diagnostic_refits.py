@@ -200,6 +200,16 @@ def test_a_best_fit_beyond_the_profile_gives_only_a_lower_limit():
     assert check.passed is False and "above 600 animals" in check.message
 
 
+@pytest.mark.parametrize(("missed", "traced"), [(0.009, True), (0.011, False), (-0.011, False)])
+def test_a_refit_that_misses_its_pin_is_no_point_of_the_profile(missed, traced):
+    def refit(data, near, pin):
+        return costing({"a": 1}, mean_abundance=pin * (1 + missed))
+
+    verdict = profiles.over_scale(costing({"a": 1}, model=Model(refit=refit), mean_abundance=50))
+    assert ("anywhere from" if traced else "could not be traced") in verdict.checks[0].message
+    assert verdict.refits[0][1:] == (16, 0)
+
+
 @pytest.mark.parametrize(("kept", "traced"), [(2, False), (3, True)])
 def test_a_profile_needs_three_points(kept, traced):
     def refit(data, near, pin=50):
