@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import special, stats
 
 from sapidus._inference.yearly.model import YearBuilder
 from sapidus._population.sized.layout import Group, Layout, Which
@@ -182,6 +182,20 @@ def test_a_sample_that_is_just_as_expected():
 def test_a_dirichlet_multinomial_at_full_weight_is_nearly_a_multinomial():
     for weight in (1, 3):
         assert 39.9 < observed(sample([2, 8, 30], DIRICHLET), weight).own("effective")[0] < 40
+
+
+def test_a_crowded_class_tells_little_more_than_a_dirichlet_s_share_would():
+    builder = observed(sample([1, 1, 38], DIRICHLET), 0.2)
+    curvature = 10**2 * special.polygamma(1, 10 * 20 / 45)
+    assert curvature < plain(builder.weights[0])[2] < 1.15 * curvature
+
+
+def test_a_sample_that_is_worth_under_two_animals_is_redrawn_as_such():
+    sizes = sample([20, 0, 20], DIRICHLET)
+    own = {'"sizes" shares': [0.5, 0, 0.5], '"sizes" effective': 1.5}
+    drawn = sizes.redrawn(made_up(stock_data([1], sizes), **own), np.random.default_rng(0), 5000)
+    assert drawn.values.var() == approx(100 / 1.5, rel=0.05)
+    assert sizes.replicate(0).shares.tolist() == [[0.5, 0, 0.5]]
 
 
 def test_a_closed_fishery_gives_no_sample():
