@@ -187,6 +187,12 @@ def test_a_rule_sees_each_year_in_turn():
     assert paths["exploitation_rate"][0] == approx([0.3, 0.95 * 1.45])
 
 
+def test_a_first_year_without_a_real_survey_leaves_no_gap_in_the_trend():
+    manager = Manager(world(first_surveyed=False))
+    assert manager.estimate(0, {"abundance": array([300, 50])})[1][:, 0] == approx([1, 2])
+    assert manager.estimate(1, {"abundance": array([400, 50])})[1][:, 0] == approx([1, 2, 3, 4])
+
+
 def test_each_catch_of_a_decision_table_is_judged_by_its_own_year():
     done = _project(_Batch(world(), believing(), [STATUS_QUO], [0, 20], False))
     assert done["option before"].tolist() == [[100, 50]] * 2

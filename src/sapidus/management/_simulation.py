@@ -26,9 +26,11 @@ class Manager:
         """The counts and the surveys' trend at the start of year ``t``, which is 0 at first."""
         population = self.world.population
         parts = (WHOLE, *population.structure.parts)
-        if t > 0:
+        if t > 0 or not self.world.first_surveyed:
             self._trend.append(self.world.index_per_stock * population.count(state))
-        return {p.name: population.count(state, p) for p in parts}, np.array(self._trend)
+        # The first year's advice rests on the real surveys alone.
+        seen = self._trend if t > 0 else self._trend[: len(self.world.surveyed)]
+        return {p.name: population.count(state, p) for p in parts}, np.array(seen)
 
     def stock(self, t: int, state: State) -> tuple[Population, State] | None:
         """The stock behind the last :meth:`estimate`."""

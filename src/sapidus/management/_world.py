@@ -86,6 +86,7 @@ class Plan(NamedTuple):
             self._watched(batch, size),
             self.opening,
             (changed._replace(values=_Held(held)), goals) if sized and judged else None,
+            self.first_year in fit.data.years[~np.isnan(trend)],
         )
         return world, rng
 
@@ -119,7 +120,7 @@ class World(NamedTuple):
 
     ``surveyed`` is the real surveys' trend, and ``index_per_stock`` continues it from a true stock.
     ``usual_rate`` is the fishing rate of the status quo. ``judge`` holds what gives the threshold
-    rate under other measures.
+    rate under other measures. ``first_surveyed`` is whether the real trend has the first year.
     """
 
     population: Population
@@ -139,6 +140,7 @@ class World(NamedTuple):
     watched: Mapping[str, Watch]
     opening: bool
     judge: tuple[Draws, Goals] | None
+    first_surveyed: bool = True
 
     def rate_threshold_under(self, measures: Measures | None) -> Array:
         """A size limit or a closure changes the rate that leaves a given spawning potential."""
