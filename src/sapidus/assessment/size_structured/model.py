@@ -31,7 +31,7 @@ from sapidus.assessment.size_structured.starts import varied_starts
 _SETTLED, _MOST_ROUNDS = 0.02, 25
 # An F of its own for each year follows a catch this closely, and leaves no residuals to test.
 _FOLLOWED = 0.5
-# Rough optima whose parameters differ by less than this are one.
+# Rough optima whose objectives differ by less than this are one.
 _SAME = 0.5
 # A search first takes a robust likelihood with this factor on the squares of its residuals, and
 # leaves that once a step promises less than the second.
