@@ -224,3 +224,9 @@ def test_a_caveat_says_how_future_recruits_depend_on_the_spawners(setting, lowes
         settings={"project": {"recruitment": setting}},
     )
     assert [words in text for text in advice.caveats(result)] == [True] * bool(words)
+
+
+def test_only_a_quota_must_leave_room_for_discards():
+    assert "leave room" in project._findings(projected([30], tables=SIZES))[-1]
+    (text,) = project._findings(projected([30], tables=SIZES, no_catch=["a"]))
+    assert "dead discards" in text and "leave room" not in text
