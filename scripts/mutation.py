@@ -18,6 +18,7 @@ import signal
 import sys
 import time
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 import coverage
@@ -80,6 +81,17 @@ def mutants():
                 for occurrence, start in enumerate(places):
                     if start[0] in lines and not any(a <= start < b for a, b in skipped):
                         yield str(path), start[0], name, occurrence
+
+
+def is_python(mutant):
+    """A change that does not compile is no fault for a test to find."""
+    file, _, operator, occurrence = mutant
+    text = Path(file).read_text(encoding="utf-8")
+    try:
+        compile(mutate_code(text, plugins.get_operator(operator)(), occurrence), file, "exec")
+    except SyntaxError:
+        return False
+    return True
 
 
 def run_tests(plugin, files):
@@ -234,7 +246,8 @@ def main():
     # A mutant's bytecode must not outlive it.
     sys.dont_write_bytecode, os.environ["PYTHONDONTWRITEBYTECODE"] = True, "1"
     every, outcomes = list(mutants()), []
-    for number, mutant in enumerate(random.Random(options.seed).sample(every, options.sample), 1):
+    drawn = enumerate(random.Random(options.seed).sample(every, 2 * options.sample), 1)
+    for number, mutant in islice((pair for pair in drawn if is_python(pair[1])), options.sample):
         if number in (options.only or [number]):
             found = hunt(mutant, tests, options.cap)
             outcomes.append(found["outcome"])

@@ -160,7 +160,7 @@ def test_mortalities_are_those_of_the_right_animals():
     assert STOCK.mortality_at(Fishing(rate=2.0)) == approx(1.6)
     assert LIFE.fishing_mortality("female") == approx(0.4)
     assert LIFE.fished_at(3).fishing_mortality("female") == approx(1.2)
-    assert STOCK.natural_mortality() == approx(0.6)
+    assert STOCK.has_mortality and STOCK.natural_mortality() == approx(0.6)
     together = Sized(replace(LIFE, layout=replace(LAYOUT, spawners=None)))
     assert together.natural_mortality() == approx(0.7)
 

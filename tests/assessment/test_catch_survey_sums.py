@@ -152,6 +152,11 @@ def test_a_late_survey_that_missed_the_last_year_asks_nothing_of_its_catch():
         )
 
 
+def test_an_open_last_year_does_not_hide_that_nothing_was_ever_caught():
+    with pytest.raises(InputError, match="the catch is 0 in every year"):
+        CatchSurvey((2, 3)).validate(staged(np.r_[np.zeros(7), NAN]))
+
+
 def started(data, name):
     objective = CatchSurvey().objective(data)
     return np.array([objective.derived(x)[name] for x in CatchSurvey().starts(data)])

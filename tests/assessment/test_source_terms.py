@@ -179,6 +179,14 @@ def test_a_sample_that_is_just_as_expected():
     assert plain(robust.weights[0]) == approx(2 * (top - beside) / 1e-8, rel=1e-5)
 
 
+def test_a_robust_sample_s_weight_times_its_miss_is_the_slope_of_its_term():
+    miss = array([2, 3, 4]) / 9 - array([4, 4, 1]) / 9
+    errors = stats.norm(0, np.sqrt((stats.bernoulli(array([4, 4, 1]) / 9).var() + 1 / 30) / 45))
+    low, high = (-np.log(errors.pdf(miss + by) / errors.pdf(0) + 0.01) for by in (-1e-6, 1e-6))
+    weights = plain(observed(sample([40, 40, 10], ROBUST), 0.5).weights[0])
+    assert weights * miss == approx((high - low) / 2e-6, rel=1e-3)
+
+
 def test_a_dirichlet_multinomial_at_full_weight_is_nearly_a_multinomial():
     for weight in (1, 3):
         assert 39.9 < observed(sample([2, 8, 30], DIRICHLET), weight).own("effective")[0] < 40

@@ -262,6 +262,7 @@ def test_the_catch_misses_its_advice_without_bias_and_scenarios_share_their_draw
     [
         ((100, 0), (5, 0), True, "5 100"),
         ((900, 100), (9, 6), False, "15 1,000 6% 1 1 5%"),
+        ((1, 0), (1, 0), False, "1 1 100% 0 0 5%"),
         ((0, 0), (0, 0), None, ""),
     ],
 )

@@ -33,6 +33,7 @@ def test_a_world_goes_on_from_the_last_catch_and_the_years_with_a_survey():
     world, _ = plan([STATUS_QUO]).world(0, 3)
     assert (world.first_year, world.last_catch, world.opening) == (2003, 16, True)
     assert world.state["abundance"] == approx(STARTS) and world.surveyed == approx([0.5, 2])
+    assert not world.first_surveyed
     # The trend's geometric mean is 1, and that of the pool in those two years is 80.
     assert world.index_per_stock == approx(1 / STARTS)
     assert world.usual_rate == approx(-np.log([0.8] * 3)) and world.judge is None
