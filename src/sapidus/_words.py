@@ -106,3 +106,7 @@ def verdict_for(probability: float) -> str | None:
     """
     shown = round(probability, 2)
     return "likely" if shown >= LIKELY else "unlikely" if shown <= UNLIKELY else None
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

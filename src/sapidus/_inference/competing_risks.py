@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sapidus._inference.elementwise import exp, expm1, fmax, log, log1p, over, where
+from sapidus._inference.elementwise import exp, expm1, fmax, is_symbolic, log, log1p, over, where
 
 # From the start used below, this many Newton steps reach rounding error.
 _STEPS = 6
@@ -67,5 +67,5 @@ def rate_for_share(share: Any, other_rate: Any) -> Any:
 
 def _operands(*values: Any) -> list[Any]:
     """All as expressions if any is one, and otherwise as arrays."""
-    kind = next((type(value) for value in values if hasattr(value, "is_symbolic")), None)
+    kind = next((type(value) for value in values if is_symbolic(value)), None)
     return [np.asarray(value, dtype=float) if kind is None else kind(value) for value in values]

@@ -123,6 +123,10 @@ class Population(ABC):
         cells = self.structure.cells if part == WHOLE else [part.name]
         return sum(state[cell] for cell in cells)
 
+    def counts(self, state: State) -> dict[str, Any]:
+        """The whole stock and each of its parts, by name."""
+        return {part.name: self.count(state, part) for part in (WHOLE, *self.structure.parts)}
+
     def fraction_for(self, state: State, catch: Array, deviates: Array | None = None) -> Array:
         """The fishing that takes a catch, or as much of it as the stock can give."""
 
@@ -199,7 +203,7 @@ class Population(ABC):
             unfished = self.steady(state, Fishing(fraction=np.zeros(1)))[0]
             fished, most = (self.count(s, structure.spawners) for s in (steady, unfished))
             ratio = fished / most + 0 * rate
-        counts = {p.name: size * self.count(steady, p) for p in (WHOLE, *structure.parts)}
+        counts = {name: size * each for name, each in self.counts(steady).items()}
         mortality = self.mortality_at(fishing) + 0 * rate
         fraction = fishing.fraction + 0 * rate
         return Equilibrium(fraction, rate, mortality, ratio, size * catch, counts)

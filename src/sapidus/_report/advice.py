@@ -8,10 +8,10 @@ from typing import Any
 from sapidus._report.page import Equation, Guide, Listing
 from sapidus._report.pages.assess import verdict
 from sapidus._report.pages.assess.abundance import doubts, failed, relative
-from sapidus._report.pages.assess.measures import capital, has_sizes, rate_of, size_of, spawners
+from sapidus._report.pages.assess.measures import has_sizes, rate_of, size_of, spawners
 from sapidus._report.pages.assess.status import recruitment_words
 from sapidus._result import Result
-from sapidus._words import MISSING, listing, number, percent, spans, spoken
+from sapidus._words import MISSING, capital, listing, number, percent, spans, spoken
 
 
 def no_scale(result: Result) -> str | None:
@@ -125,7 +125,7 @@ def share(result: Result, probability: float) -> str:
     """A probability, which only a deterministic run can show to be 0 or 1."""
     return (
         percent(probability)
-        if result.settings[result.analysis]["deterministic"]
+        if result._content["settings"][result.analysis]["deterministic"]
         else verdict.chance(probability)
     )
 

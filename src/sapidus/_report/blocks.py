@@ -8,7 +8,7 @@ import pandas as pd
 
 from sapidus._report.page import Line, Listing, show
 from sapidus._result import Result
-from sapidus._words import MISSING, number, percent, spoken
+from sapidus._words import MISSING, capital, number, percent, spoken
 
 Format = Callable[[float], str]
 
@@ -21,7 +21,7 @@ _BOUNDLESS = 1000
 def words(name: str) -> str:
     """A quantity's or a setting's name as a heading."""
     text = " ".join(_SYMBOLS.get(word, word) for word in name.split("_"))
-    return text[:1].upper() + text[1:]
+    return capital(text)
 
 
 def share(value: float) -> str:

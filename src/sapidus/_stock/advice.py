@@ -36,9 +36,8 @@ _MOST_PROJECTED = 10_000_000
 _MOST_LOOPED_YEARS = 60
 _SIMPLER = (
     "The true stock has sizes, and the {} model that assesses it has none. So a rule takes the "
-    "share "
-    "of the whole stock that its rate takes at equilibrium, and reads its levels from that model's "
-    "estimates, scaled by their past ratio to the true stock's."
+    "share of the whole stock that its rate takes at equilibrium, and reads its levels from that "
+    "model's estimates, scaled by their past ratio to the true stock's."
 )
 
 

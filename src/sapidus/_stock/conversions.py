@@ -9,16 +9,14 @@ import numpy as np
 from sapidus._errors import InputError
 from sapidus._population.sized.layout import Which
 from sapidus._population.sized.population import Sized
-from sapidus._population.year import Fishing
+from sapidus._population.year import Fishing, Population, State
 from sapidus._result import Estimate
 from sapidus._stock.loading import Stock
 from sapidus._stock.raw import converted_catch
-from sapidus._stock.sized.units import Unit, required_unit, unit_in
+from sapidus._stock.sized.units import POUND, TONNE, Unit, required_unit, unit_in
 from sapidus.management._projection import first_belief
 from sapidus.management._rules import Rule
 from sapidus.management._world import Plan
-
-_POUND, _TONNE = 453.59237, 1e6
 
 
 def in_other_units(stock: Stock, plan: Plan, advice: Sequence[Estimate]) -> list[Estimate]:
@@ -35,11 +33,12 @@ def in_other_units(stock: Stock, plan: Plan, advice: Sequence[Estimate]) -> list
             f"{place}: the model has its own weights, so crabs_per_lb has no use. Remove it."
         )
     rows, usual = [], np.nan if sized else _usual_weight(stock, unit)
+    start = first_belief(plan).stock if sized else None
     for rule, row in zip(plan.rules, advice, strict=True):
         catch = row.estimate or 0.0
-        each = _weight_caught(plan, rule, catch) if sized else usual
+        each = _weight_caught(start, rule, catch) if sized else usual
         crabs, grams = catch * unit.size * (np.array([1 / each, 1] if unit.weighed else [1, each]))
-        amounts = {"lb": grams / _POUND, "t": grams / _TONNE}
+        amounts = {"lb": grams / POUND, "t": grams / TONNE}
         if given.crabs_per_bushel:
             amounts["bushels"] = crabs / given.crabs_per_bushel
         elif given.lb_per_bushel:
@@ -60,7 +59,7 @@ def _usual_weight(stock: Stock, unit: Unit) -> float:
     """In grams: as it is given, or as in the last landings that were converted; or else NaN."""
     section = stock._spec.catch
     if per_lb := stock._spec.advice.crabs_per_lb or (section and section.crabs_per_lb):
-        return _POUND / per_lb
+        return POUND / per_lb
     if not (section and section.conversions):
         return np.nan
     sources = copy.copy(stock._sources)
@@ -72,12 +71,11 @@ def _usual_weight(stock: Stock, unit: Unit) -> float:
     except InputError:
         return np.nan  # some landings are not weights
     crabs, last = converted_catch(section, sources).values, max(pounds.values)
-    return _POUND * pounds.values[last] / crabs[last] if crabs.get(last) else np.nan
+    return POUND * pounds.values[last] / crabs[last] if crabs.get(last) else np.nan
 
 
-def _weight_caught(plan: Plan, rule: Rule, catch: float) -> float:
+def _weight_caught(stock: tuple[Population, State] | None, rule: Rule, catch: float) -> float:
     """The mean weight, in grams, of the animals in next year's catch."""
-    stock = first_belief(plan).stock
     assert stock is not None
     usual, state = stock
     assert isinstance(usual, Sized)

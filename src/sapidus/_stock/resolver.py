@@ -13,7 +13,7 @@ from sapidus._stock.measures import Regulator
 from sapidus._stock.schema import advice as schema
 from sapidus._stock.schema.measures import Goal
 from sapidus._stock.schema.status import Mortality, Multiple, Setting
-from sapidus._words import count, number, percent, spoken
+from sapidus._words import capital, count, number, percent, spoken
 from sapidus.assessment._trend import SurveyTrend
 from sapidus.management._projection import first_belief, first_draws
 from sapidus.management._reference import Level, References
@@ -86,7 +86,7 @@ class Resolver:
     def _measured(self, size: float = np.nan) -> Rule:
         assert self.regulator is not None
         text = "; ".join(self.regulator.words(size))
-        words = f"{text[0].upper()}{text[1:]}." if text else STATUS_QUO.words
+        words = f"{capital(text)}." if text else STATUS_QUO.words
         measures, trigger = self.regulator.measures(size), self.regulator.trigger()
         return Rule(self.section.name, words, None, measures=measures, trigger=trigger)
 

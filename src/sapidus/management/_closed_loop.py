@@ -171,8 +171,7 @@ class Assessor(Fishery):
             if stocks is None:
                 counts = self.model.belief(refits, self.estimator.settings)
             else:
-                parts = (WHOLE, *self.model.structure.parts)
-                counts = {p.name: stocks.population.count(stocks.state, p) for p in parts}
+                counts = stocks.population.counts(stocks.state)
         stand_ins = self.estimator.stand_ins.items()
         counts = {**counts, **{name: counts[own] * ratio for name, (own, ratio) in stand_ins}}
         sound = refits.converged & np.isfinite(counts[WHOLE.name])

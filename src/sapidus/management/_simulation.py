@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from sapidus._inference.parameters import Array
-from sapidus._population.structure import WHOLE
 from sapidus._population.year import Fishing, Population, State, Year
 from sapidus.assessment._sources.source import Sampling
 from sapidus.management._performance import ROUNDING
@@ -25,12 +24,11 @@ class Manager:
     def estimate(self, t: int, state: State) -> tuple[Mapping[str, Array], Array]:
         """The counts and the surveys' trend at the start of year ``t``, which is 0 at first."""
         population = self.world.population
-        parts = (WHOLE, *population.structure.parts)
         if t > 0 or not self.world.first_surveyed:
             self._trend.append(self.world.index_per_stock * population.count(state))
         # The first year's advice rests on the real surveys alone.
         seen = self._trend if t > 0 else self._trend[: len(self.world.surveyed)]
-        return {p.name: population.count(state, p) for p in parts}, np.array(seen)
+        return population.counts(state), np.array(seen)
 
     def stock(self, t: int, state: State) -> tuple[Population, State] | None:
         """The stock behind the last :meth:`estimate`."""

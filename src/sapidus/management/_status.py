@@ -273,9 +273,10 @@ class _Status:
             *standards.goals.tiers,
         ]
         reasons = {name: standards.why_not(Level(name)) for name in names}
+        defined = [name for name, reason in reasons.items() if not reason]
         units = [RATE_UNIT, "per year", SPAWNING_UNIT, unit, f"{unit} per year"]
         for (field, at_msy), words in zip(_FIELDS.items(), units, strict=True):
-            for name in (name for name, reason in reasons.items() if not reason):
+            for name in defined:
                 draws, own = (
                     getattr(standards.point(name), field),
                     at_msy if name == "msy" else None,
@@ -285,13 +286,13 @@ class _Status:
                     if own and own not in self.fit:
                         self.add(own, draws, words)
         if (spawners := self.fit.model.structure.spawners) and spawners.unit:
-            for name in ["unfished", *(name for name, reason in reasons.items() if not reason)]:
+            for name in ["unfished", *defined]:
                 draws = standards.point(name).counts[spawners.name]
                 self.add(
                     f"reference_{spawners.quantity}", draws, spawners.unit, group={"point": name}
                 )
         if (rate := standards.goals.rate).sex:
-            for name in (name for name, reason in reasons.items() if not reason):
+            for name in defined:
                 self.add(
                     f"reference_{rate.quantity}",
                     standards.point(name).rate(rate),

@@ -60,6 +60,7 @@ class Plan(NamedTuple):
         goals = goals if judged else goals._replace(levels={})
         references = References(draws, goals)
         changed = draws._replace(population=draws.population.changed(mortality, recruitment))
+        rated = references if mortality == recruitment == 1 else References(changed, goals)
         trend = SurveyTrend.of(fit.data).over(fit.data)
         surveyed = ~np.isnan(trend + fit[WHOLE.name])
         index_per_stock = np.log(trend[:, None] / draws.values(WHOLE.name))[surveyed].mean(axis=0)
@@ -75,7 +76,7 @@ class Plan(NamedTuple):
             self.first_year,
             last_catch(fit),
             goals.part,
-            References(changed, goals).goal("exploitation_threshold"),
+            rated.goal("exploitation_threshold"),
             threshold,
             target,
             trend[~np.isnan(trend)],

@@ -243,7 +243,7 @@ class Sized(Population):
         steady, bare = self.per_recruit(fishing), replace(self, recruitment=None)
         year, structure = bare.step(steady, fishing), self.structure
         shares = [rate for rate in structure.rates if rate.is_share]
-        return {part.name: self.count(steady, part) for part in (WHOLE, *structure.parts)} | {
+        return self.counts(steady) | {
             rate.name: self.rate_in(year, steady, fishing, rate) / fishing.rate for rate in shares
         }
 

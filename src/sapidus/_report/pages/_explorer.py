@@ -8,9 +8,9 @@ import numpy as np
 from sapidus._report import advice
 from sapidus._report.page import Explorer, Listing, Section, Slider, Spark
 from sapidus._report.pages._options import change, more_or_less
-from sapidus._report.pages.assess.measures import capital, size_of
+from sapidus._report.pages.assess.measures import size_of
 from sapidus._result import Result
-from sapidus._words import MISSING, count, listing, number, percent, spoken
+from sapidus._words import MISSING, capital, count, listing, number, percent, spoken
 
 _MOST_POINTS = 25
 _RISKS = ("probability_overfishing", "probability_depleted", "probability_rebuilt")

@@ -9,6 +9,7 @@ from sapidus._report.blocks import estimates_listing, in_words
 from sapidus._report.page import Figure, Guide, Layer, Line, Listing, Panel, Points
 from sapidus._report.trends import p_words
 from sapidus._result import Result
+from sapidus._words import capital
 
 VON_BERTALANFFY = (
     "von Bertalanffy, L. (1938). A quantitative theory of organic growth. Human Biology 10: "
@@ -28,7 +29,7 @@ def known(row: Any) -> bool:
 
 def lead(group: str | None, sentence: str) -> str:
     """A sentence about one group, or about all the animals."""
-    return sentence[0].upper() + sentence[1:] if group is None else f"{group}: {sentence}"
+    return capital(sentence) if group is None else f"{group}: {sentence}"
 
 
 def comparison(result: Result, what: str) -> list[str]:

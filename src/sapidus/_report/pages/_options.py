@@ -6,9 +6,9 @@ from typing import Any
 
 from sapidus._report import advice
 from sapidus._report.page import Figure, Guide, Layer, Line, Listing, Panel
-from sapidus._report.pages.assess.measures import capital, has_sizes, size_of
+from sapidus._report.pages.assess.measures import has_sizes, size_of
 from sapidus._result import Result
-from sapidus._words import MISSING, count, listing, number, percent, spans, spoken
+from sapidus._words import MISSING, capital, count, listing, number, percent, spans, spoken
 
 _MOST_SPOKEN = 6
 

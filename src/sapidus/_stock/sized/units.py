@@ -6,12 +6,13 @@ from typing import NamedTuple
 from sapidus._errors import InputError
 from sapidus._tables.headings import mentions, split_multiple
 
+POUND, TONNE = 453.59237, 1e6
 _GRAMS = {
     "g|gram": 1.0,
     "kg|kilogram": 1e3,
-    "m?t|tonne|metric ton": 1e6,
+    "m?t|tonne|metric ton": TONNE,
     "kt|kilotonne": 1e9,
-    "lb|pound": 453.59237,
+    "lb|pound": POUND,
 }
 # Only known words may describe the animals, since another may be a measure, as "bushels" is.
 _SORTS = (

@@ -11,14 +11,13 @@ from sapidus._report.page import Bars, Figure, Listing, Page, Panel, Points, Sec
 from sapidus._report.pages.assess.measures import (
     Rate,
     Size,
-    capital,
     has_sizes,
     rate_of,
     size_of,
     spawners,
 )
 from sapidus._result import Result
-from sapidus._words import listing, number, percent, spans
+from sapidus._words import capital, listing, number, percent, spans
 
 _RATES = ["exploitation_rate", "harvest_fraction", "fishing_mortality"]
 _RECENT_YEARS = 5

@@ -12,7 +12,7 @@ from sapidus._report.pages.assess.abundance import failed, fitted, relative
 from sapidus._report.pages.assess.measures import spawners
 from sapidus._report.pages.assess.verdict import chance
 from sapidus._result import Result
-from sapidus._words import MISSING, count, number, percent, spoken
+from sapidus._words import MISSING, capital, count, number, percent, spoken
 
 _CAUSES = {
     "driver": "what sets the catch",
@@ -65,7 +65,7 @@ def _refits(result: Result, about: dict[str, Any]) -> Page:
     figure = Figure("assumptions", caption, [Panel("Year", label, layers)], height=3.2)
     at = own.time.tolist().index(year)
     columns: dict[str, list[Any]] = {
-        "Refit": [words[0].upper() + words[1:] for words in paths],
+        "Refit": [capital(words) for words in paths],
         label: [float(path[at]) for path in paths.values()],
         "Change": [f"{path[at] / own.estimate.iloc[at] - 1:+.1%}" for path in paths.values()],
     }

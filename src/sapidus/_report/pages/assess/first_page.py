@@ -8,10 +8,10 @@ from sapidus._report.blocks import line, words
 from sapidus._report.page import Figure, Guide, Layer, Page, Panel, Points
 from sapidus._report.pages.assess import abundance
 from sapidus._report.pages.assess.abundance import failed, fitted, relative
-from sapidus._report.pages.assess.measures import capital, has_sizes, rate_of, size_of
+from sapidus._report.pages.assess.measures import has_sizes, rate_of, size_of
 from sapidus._report.pages.assess.verdict import last, level
 from sapidus._result import Result
-from sapidus._words import number, percent, spans, spoken
+from sapidus._words import capital, number, percent, spans, spoken
 
 _COLORS = {"threshold": 1, "target": 2}
 _MANY_TIMES = 10

@@ -6,7 +6,7 @@ from typing import Any
 
 from sapidus._report.blocks import Format, share
 from sapidus._result import Result
-from sapidus._words import number
+from sapidus._words import capital, number
 
 SPAWNERS, MORTALITY = "spawning_biomass", "fishing_mortality"
 
@@ -73,10 +73,6 @@ class Rate:
 
     def amount(self, value: float) -> str:
         return share(value) + self.of if self.is_share else f"an F of {number(value)}{self.of}"
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def has_sizes(result: Result) -> bool:

@@ -4,10 +4,10 @@ from typing import Any
 
 from sapidus._report.page import Listing
 from sapidus._report.pages.assess.abundance import relative
-from sapidus._report.pages.assess.measures import capital, rate_of, size_of
+from sapidus._report.pages.assess.measures import rate_of, size_of
 from sapidus._report.pages.assess.verdict import chance, latest, level, probability
 from sapidus._result import Result
-from sapidus._words import MISSING, number, verdict_for
+from sapidus._words import MISSING, capital, number, verdict_for
 
 _HARMS = {"abundance_threshold": "are overfished", "exploitation_threshold": "suffer overfishing"}
 _GRAVITY = {"unlikely": 0, None: 1, "likely": 2}

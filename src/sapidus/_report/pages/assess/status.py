@@ -22,7 +22,6 @@ from sapidus._report.pages.assess.abundance import failed, fitted, interval_word
 from sapidus._report.pages.assess.kinds.production import msy_is_supported
 from sapidus._report.pages.assess.measures import (
     SPAWNERS,
-    capital,
     has_sizes,
     rate_of,
     size_of,
@@ -39,7 +38,17 @@ from sapidus._report.pages.assess.verdict import (
 from sapidus._report.path_labels import path_labels
 from sapidus._report.sources import MILLER_HOUDE
 from sapidus._result import Result
-from sapidus._words import LIKELY, MISSING, UNLIKELY, listing, number, percent, spans, spoken
+from sapidus._words import (
+    LIKELY,
+    MISSING,
+    UNLIKELY,
+    capital,
+    listing,
+    number,
+    percent,
+    spans,
+    spoken,
+)
 
 _CLARK = (
     "Clark, W. G. (1991). Groundfish exploitation rates based on life history parameters. Canadian "

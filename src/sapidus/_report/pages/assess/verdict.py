@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from sapidus._report.pages.assess.abundance import doubts, failed, fitted, relative
-from sapidus._report.pages.assess.measures import capital, rate_of, size_of
+from sapidus._report.pages.assess.measures import rate_of, size_of
 from sapidus._result import Result
-from sapidus._words import number, percent, spoken, verdict_for
+from sapidus._words import capital, number, percent, spoken, verdict_for
 
 PROBABILITIES = {
     "exploitation_threshold": "probability_overfishing",

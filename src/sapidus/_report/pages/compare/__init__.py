@@ -7,11 +7,10 @@ import pandas as pd
 from sapidus._report.blocks import line, with_interval, words
 from sapidus._report.page import Figure, Line, Listing, Page, Panel, Section
 from sapidus._report.pages.assess.doubts import PLAINLY
-from sapidus._report.pages.assess.measures import capital
 from sapidus._report.pages.compare import changes
 from sapidus._report.pages.compare.runs import Run, runs_of
 from sapidus._result import Result
-from sapidus._words import MISSING, count, listing, number, spoken
+from sapidus._words import MISSING, capital, count, listing, number, spoken
 
 _MOST_BANDS = 3
 

@@ -12,7 +12,7 @@ from sapidus._report.pages.assess.verdict import last, level
 from sapidus._report.pages.compare import differences
 from sapidus._report.pages.compare.runs import Run, same_stock
 from sapidus._result import Result
-from sapidus._words import MISSING, listing, number, percent, spoken
+from sapidus._words import MISSING, capital, listing, number, percent, spoken
 
 _MOST_NAMED = 4
 
@@ -30,7 +30,7 @@ def part(runs: list[Run]) -> Page:
             continue
         data, settings = [*differences.of_data(old, new)], [*differences.of_settings(old, new)]
         found = [
-            (one.what[:1].upper() + one.what[1:] if one not in settings else one.what, *one[1:3])
+            (capital(one.what) if one not in settings else one.what, *one[1:3])
             for one in (*data, *settings, *differences.of_files(old, new))
         ]
         caption = (

@@ -25,7 +25,7 @@ from sapidus._report.pages.assess.abundance import (
 from sapidus._report.pages.assess.surveys import catch_figure
 from sapidus._report.sources import COLTON
 from sapidus._result import Result
-from sapidus._words import listing
+from sapidus._words import capital, listing
 
 _CURVES = {
     "mean": ("a constant median", "median(N) = a constant"),
@@ -152,7 +152,7 @@ def _outside(result: Result) -> list[Block]:
     if rows.empty:
         return []
     columns = {
-        "Quantity": [text[0].upper() + text[1:] for text in rows.quantity],
+        "Quantity": [capital(text) for text in rows.quantity],
         "Given as": ["prior" if prior else "measurement" for prior in rows.prior],
         "Value": rows.value,
         "Log-scale SD": rows.sd,

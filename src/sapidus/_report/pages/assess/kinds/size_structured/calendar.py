@@ -6,7 +6,7 @@ import numpy as np
 
 from sapidus._report.page import Block, Figure, Guide, Layer, Line, Listing, Panel, Points
 from sapidus._result import Result
-from sapidus._words import count, listing, percent
+from sapidus._words import capital, count, listing, percent
 
 _MONTHS = 12
 # A survey this near the end of a season is made in the next.
@@ -54,7 +54,7 @@ def _events(about: dict[str, Any], season: int) -> str:
     text = "; ".join(filter(None, [*said, *(events[name] for name in about["order"])]))
     if (steps := about["steps"][season - 1]) > 1:
         text += f" (in {count(steps, 'step')})"
-    return text[:1].upper() + text[1:]
+    return capital(text)
 
 
 def _figure(about: dict[str, Any], bounds: Any) -> Figure:

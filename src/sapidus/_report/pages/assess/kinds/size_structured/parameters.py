@@ -6,8 +6,8 @@ from sapidus._report.blocks import line, span, words
 from sapidus._report.page import Block, Figure, Listing, Panel
 from sapidus._report.pages.assess.abundance import relative
 from sapidus._report.pages.assess.kinds.size_structured.labels import named
-from sapidus._report.pages.assess.measures import capital
 from sapidus._result import Result
+from sapidus._words import capital
 
 # A parameter with more values than this is drawn, rather than listed.
 _MOST_VALUES = 6

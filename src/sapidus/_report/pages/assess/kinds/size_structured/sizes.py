@@ -8,9 +8,8 @@ import pandas as pd
 from sapidus._report.page import Block, Figure, Layer, Line, Listing, Panel, Points
 from sapidus._report.pages.assess.kinds.size_structured.labels import SIZE
 from sapidus._report.pages.assess.kinds.size_structured.stock import shaded
-from sapidus._report.pages.assess.measures import capital
 from sapidus._result import Result
-from sapidus._words import count, number, percent, spans
+from sapidus._words import capital, count, number, percent, spans
 
 _MOST_YEARS = 8
 _DARKEST = 3
