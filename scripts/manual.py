@@ -35,7 +35,7 @@ _STEP = re.compile(
     r"|^(?P<stray><!-- (?:output|figure|file)\b[^\n]*)",
     re.DOTALL | re.MULTILINE,
 )
-_NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?%?)")
+_NUMBER = re.compile(r"((?:(?<!\d)-)?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?%?)")
 
 
 class PageError(Exception):
@@ -132,7 +132,8 @@ def agree(stored: str, printed: str) -> bool:
 
 
 def _close(*texts: str) -> bool:
-    """Equal to one in the last digit, or to one part in a thousand. Years and counts are exact."""
+    """Equal to one in the last digit, or to one part in a thousand. Years, and counts under 100,
+    are exact."""
     if all(re.fullmatch(r"\d{1,2}|(19|20)\d\d", text) for text in texts):
         return texts[0] == texts[1]
     a, b = (Decimal(text.replace(",", "").rstrip("%")) for text in texts)

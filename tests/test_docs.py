@@ -43,6 +43,10 @@ def test_only_the_last_digit_of_stored_output_may_differ(stored, printed, same):
     assert manual.agree(stored, printed) is same
 
 
+def test_the_last_year_of_a_range_must_be_exact():
+    assert not manual.agree("over 2005-2024.", "over 2005-2023.")
+
+
 def test_a_page_is_filled_with_its_output_and_figure(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
